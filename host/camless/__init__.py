@@ -1,0 +1,1 @@
+"""camless: an electronic cam."""

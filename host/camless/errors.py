@@ -1,0 +1,21 @@
+"""Errors that are the user's to mend. Each message names the place and the remedy."""
+
+
+class CamlessError(Exception):
+    """Anything that the command line reports as one message, with no traceback."""
+
+    exit_status = 1
+
+
+class InputError(CamlessError):
+    """Unusable input: a file, an argument or a port."""
+
+    exit_status = 2
+
+
+class LimitError(CamlessError):
+    """A cam or a speed that the rig cannot follow."""
+
+
+class BoardError(CamlessError):
+    """The board refused a command, reported a fault or fell silent."""

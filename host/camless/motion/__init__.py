@@ -1,0 +1,1 @@
+"""Motion laws and their analysis. Pure functions: no files, no printing."""

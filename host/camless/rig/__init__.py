@@ -1,0 +1,1 @@
+"""The machine: its board, its axes and what they can do."""

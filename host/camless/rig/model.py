@@ -1,0 +1,246 @@
+"""The keys of a rig file, with their defaults and bounds. A unit is the cam's: mm or degree."""
+
+import math
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+
+from camless.rig.drivers import DRIVERS, UNKNOWN_DRIVER, DriverTiming
+
+RIG_FORMAT = 1
+MAX_AXES = 4
+MAX_SWITCHES = 8
+
+
+def _exact_ratio(value: Any) -> Fraction:
+    try:
+        ratio = Fraction(str(value).replace(" ", ""))
+    except (ValueError, ZeroDivisionError):
+        raise ValueError('write a number, or a fraction in quotes such as "3200/360"') from None
+    if not Fraction(1, 10**6) <= ratio <= 10**7:
+        raise ValueError("write a value between 0.000001 and 10000000")
+    return ratio
+
+
+Ratio = Annotated[Fraction, PlainValidator(_exact_ratio), PlainSerializer(str)]
+Pin = Annotated[int, Field(ge=0, strict=True)]
+Positive = Annotated[float, Field(gt=0)]
+Level = Literal["low", "high"]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,23}$")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class Master(Section):
+    source: Literal["timer", "encoder"] = "timer"
+    accel_rpm_s: float = Field(120, ge=1, le=1e6)
+    a_pin: Pin | None = None
+    b_pin: Pin | None = None
+    index_pin: Pin | None = None
+    counts_per_turn: int | None = Field(None, ge=4, le=2**20)
+    turns_per_cycle: Ratio = Fraction(1)
+    smoothing_ms: float | None = Field(None, ge=1, le=500)  # default: the least that the axes allow
+
+    @model_validator(mode="after")
+    def _encoder_is_whole(self) -> Self:
+        needed = ("a_pin", "b_pin", "counts_per_turn")
+        missing = [key for key in needed if getattr(self, key) is None]
+        if self.source == "encoder" and missing:
+            raise ValueError(f"an encoder needs {', '.join(missing)}")
+        return self
+
+
+class _Axis(Section):
+    name: Name
+    min_position: float | None = None
+    max_position: float | None = None
+    jog_speed: Positive | None = None  # also for moving on to the cam; default: a quarter of max_speed
+    start_stop_speed: float | None = Field(None, ge=0)
+    max_lag: Positive | None = None  # behind an encoder, before it is a fault
+    limit_min_pin: Pin | None = None
+    limit_max_pin: Pin | None = None
+    limit_active: Level = "low"
+
+    @model_validator(mode="after")
+    def _travel_is_ordered(self) -> Self:
+        low, high = self.min_position, self.max_position
+        if low is not None and high is not None and low >= high:
+            raise ValueError("min_position must be below max_position")
+        return self
+
+
+class StepperAxis(_Axis):
+    motor: Literal["stepper"] = "stepper"
+    step_pin: Pin | None = None  # absent only where a shift register carries STEP and DIR
+    dir_pin: Pin | None = None
+    invert_dir: bool = False
+    enable_pin: Pin | None = None
+    enable_active: Level = "low"
+    driver: Literal["a4988", "drv8825", "tmc2209", "tb6600", "dm542"] | None = None
+    pulse_us: float | None = Field(None, ge=0.05, le=50)
+    dir_us: float | None = Field(None, ge=0, le=100)
+    enable_ms: float | None = Field(None, ge=0, le=10_000)
+    steps_per_unit: Ratio
+    max_speed: Positive
+    max_accel: Positive
+    fault_pin: Pin | None = None
+    fault_active: Level = "low"
+    home_pin: Pin | None = None
+    home_active: Level = "low"
+    home_towards: Literal["min", "max"] = "min"
+    home_position: float = 0.0
+    home_speed: Positive | None = None  # default: jog_speed
+    home_slow_speed: Positive | None = None  # default: a tenth of home_speed, at most 500 steps/s
+    home_backoff: Positive = 2.0
+    home_timeout_s: float = Field(30, gt=0, le=600)
+    steps_per_rev: int | None = Field(None, gt=0)  # microsteps; the next three need it
+    inertia_kg_m2: Positive | None = None  # rotor and load, at the motor's shaft
+    friction_nm: float = Field(0, ge=0)
+    torque_curve: tuple[tuple[float, float], ...] | None = None  # [motor rpm, N·m], rising in rpm
+
+    @property
+    def timing(self) -> DriverTiming:
+        preset = DRIVERS[self.driver] if self.driver else UNKNOWN_DRIVER
+        return DriverTiming(
+            preset.pulse_us if self.pulse_us is None else self.pulse_us,
+            preset.dir_us if self.dir_us is None else self.dir_us,
+            preset.enable_ms if self.enable_ms is None else self.enable_ms,
+        )
+
+    @property
+    def resolution(self) -> Fraction:
+        """Steps in one unit."""
+        return self.steps_per_unit
+
+    @property
+    def speed_limit(self) -> float:
+        return self.max_speed
+
+    @property
+    def accel_limit(self) -> float:
+        return self.max_accel
+
+    @property
+    def travel(self) -> tuple[float, float]:
+        return _or_unlimited(self.min_position, self.max_position)
+
+
+class ServoAxis(_Axis):
+    motor: Literal["servo"]
+    pin: Pin
+    center_us: float = 1500.0
+    us_per_unit: float  # negative turns the other way
+    min_us: float = Field(1000, ge=200)
+    max_us: float = Field(2000, le=2900)
+    frame_hz: int = Field(50, ge=50, le=333)
+    max_speed: Positive | None = None
+    max_accel: Positive | None = None
+
+    @model_validator(mode="after")
+    def _widths_are_ordered(self) -> Self:
+        if not self.min_us <= self.center_us <= self.max_us or self.min_us == self.max_us:
+            raise ValueError("center_us must lie between min_us and max_us, since the servo starts there")
+        if abs(self.us_per_unit) < 1e-3:
+            raise ValueError("us_per_unit cannot be 0: give the change in pulse width for one mm or degree")
+        return self
+
+    @property
+    def resolution(self) -> Fraction:
+        """A servo's step is one microsecond of pulse width."""
+        return abs(Fraction(str(self.us_per_unit)))
+
+    @property
+    def speed_limit(self) -> float:
+        return self.max_speed or 20_000 / abs(self.us_per_unit)
+
+    @property
+    def accel_limit(self) -> float:
+        return self.max_accel or 2_000_000 / abs(self.us_per_unit)
+
+    @property
+    def travel(self) -> tuple[float, float]:
+        ends = sorted((width - self.center_us) / self.us_per_unit for width in (self.min_us, self.max_us))
+        low, high = _or_unlimited(self.min_position, self.max_position)
+        return max(low, ends[0]), min(high, ends[1])
+
+
+Axis = StepperAxis | ServoAxis
+
+
+def _or_unlimited(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def start_stop_speed(axis: Axis) -> float:
+    """The largest jump in velocity. By default, one that stays within half a step of a max_accel ramp."""
+    if axis.start_stop_speed is not None:
+        return axis.start_stop_speed
+    return math.sqrt(axis.accel_limit / axis.resolution)
+
+
+class Input(Section):
+    pin: Pin
+    active: Level = "low"
+
+
+class Trigger(Input):
+    active: Level = "high"
+    debounce_ms: float = Field(5, ge=0, le=10_000)
+
+
+class Switch(Section):
+    name: Name | None = None
+    pin: Pin
+    on_deg: float = Field(ge=0, le=360)
+    off_deg: float = Field(ge=0, le=360)
+    lead_ms: float = Field(0, ge=0, le=1000)
+    active: Level = "high"
+
+    @model_validator(mode="after")
+    def _window_is_open(self) -> Self:
+        if self.on_deg == self.off_deg:
+            raise ValueError("on_deg and off_deg must differ")
+        return self
+
+
+class Panel(Section):
+    button_pin: Pin | None = None
+    button_active: Level = "low"
+    knob_pin: Pin | None = None
+    knob_min_rpm: float = Field(0, ge=-10_000, le=10_000)
+    knob_max_rpm: float = Field(60, ge=-10_000, le=10_000)
+    led_pin: Pin | None = None
+
+
+class PowerUp(Section):
+    home: bool = False
+    start: bool = False
+
+
+class Host(Section):
+    on_silence: Literal["run", "stop"] = "run"
+    timeout_s: float = Field(2, ge=0.5, le=500)
+
+
+class Rig(Section):
+    format: Literal[1] = 1
+    board: Literal["pico", "pico-w", "pico2", "esp32", "esp32-s3"]
+    master: Master = Master()
+    axis: tuple[Annotated[Axis, Field(discriminator="motor")], ...] = Field(min_length=1, max_length=MAX_AXES)
+    switch: tuple[Switch, ...] = Field((), max_length=MAX_SWITCHES)
+    estop: Input | None = None
+    trigger: Trigger | None = None
+    panel: Panel = Panel()
+    power_up: PowerUp = PowerUp()
+    host: Host = Host()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stepper_by_default(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("axis"), list | tuple):
+            axes = [{"motor": "stepper", **axis} if isinstance(axis, dict) else axis for axis in keys["axis"]]
+            return {**keys, "axis": axes}
+        return keys

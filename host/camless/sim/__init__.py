@@ -1,0 +1,1 @@
+"""Boards without hardware: the virtual board and the emulated Pico."""

@@ -1,0 +1,1 @@
+"""The lookup table that the board interpolates."""
