@@ -1,0 +1,64 @@
+"""The keys of `[follower]`: the physical cam and follower that a motion stands for."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_LENGTH_MM = 10_000.0
+
+Length = Annotated[float, Field(ge=0.001, le=MAX_LENGTH_MM, strict=True)]
+Coordinate = Annotated[float, Field(ge=-MAX_LENGTH_MM, le=MAX_LENGTH_MM, strict=True)]
+Switch = Annotated[bool, Field(strict=True)]
+
+
+class Follower(BaseModel):
+    """At master angle 0 the cam lies as drawn, its shaft at the origin and the follower on top.
+
+    A translating follower slides along +Y, on the line x = `offset_mm`. An oscillating one has its
+    pivot on the X axis, and its flat face, if it has one, lies `offset_mm` above that pivot.
+    """
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+    type: Literal["translating", "oscillating"] = "translating"
+    tip: Literal["roller", "flat", "knife"] = "knife"  # a roller, if its radius is given
+    roller_radius_mm: Annotated[float, Field(ge=0, le=MAX_LENGTH_MM, strict=True)] | None = None
+    offset_mm: Coordinate = 0.0
+    pivot_distance_mm: Length | None = None
+    pivot_side: Literal["right", "left"] = "right"
+    arm_mm: Length | None = None
+    base_radius_mm: Length | None = None  # default: the smallest that passes, or the drawing's own
+    rotation: Literal["ccw", "cw"] = "ccw"
+    bore_mm: Annotated[float, Field(ge=0, le=MAX_LENGTH_MM, strict=True)] | None = None
+    thickness_mm: Length = 10.0
+    conjugate: Switch = False
+    allow_undercut: Switch = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _radius_implies_roller(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "tip" not in keys and keys.get("roller_radius_mm"):
+            return {**keys, "tip": "roller"}
+        return keys
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.tip == "roller" and not self.roller_radius_mm:
+            raise ValueError('a roller needs roller_radius_mm above 0; for a point, write tip = "knife"')
+        if self.type == "oscillating":
+            needed = ["pivot_distance_mm"] if self.tip == "flat" else ["pivot_distance_mm", "arm_mm"]
+            missing = [key for key in needed if getattr(self, key) is None]
+            if missing:
+                raise ValueError(f"an oscillating follower needs {' and '.join(missing)}")
+        elif "type" not in self.model_fields_set and self.pivot_distance_mm is not None:
+            raise ValueError('a follower with a pivot needs type = "oscillating"')
+        return self
+
+    @property
+    def tip_radius_mm(self) -> float:
+        """The roller's radius; 0 for a knife edge or a flat face."""
+        return (self.roller_radius_mm or 0.0) if self.tip == "roller" else 0.0
+
+    @property
+    def pressure_limit_deg(self) -> float:
+        return 60.0 if self.type == "oscillating" else 30.0
