@@ -225,6 +225,13 @@ class Host(Section):
     timeout_s: float = Field(2, ge=0.5, le=500)
 
 
+class Esp32(Section):
+    steppers: Literal["rmt", "i2s"] = "rmt"
+    data_pin: Pin | None = None  # these three go to the 74HC595: SER, SRCLK and RCLK
+    clock_pin: Pin | None = None
+    latch_pin: Pin | None = None
+
+
 class Rig(Section):
     format: Literal[1] = 1
     board: Literal["pico", "pico-w", "pico2", "esp32", "esp32-s3"]
@@ -236,6 +243,7 @@ class Rig(Section):
     panel: Panel = Panel()
     power_up: PowerUp = PowerUp()
     host: Host = Host()
+    esp32: Esp32 = Esp32()
 
     @model_validator(mode="before")
     @classmethod

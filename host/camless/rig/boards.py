@@ -1,0 +1,216 @@
+"""What each board can do: which pins serve which jobs, the highest step rate, and the lag."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from camless.errors import InputError
+from camless.rig.model import Axis, Rig, ServoAxis, StepperAxis
+
+PIO_MAX_RATE_HZ = 1_250_000
+RMT_MAX_RATE_HZ = 20_000
+I2S_FRAME_US = 8
+SHIFT_REGISTER_PIN = 100
+"""A bench shows output Qn of the 74HC595 as pin 100 + n. A second, chained one follows from 108."""
+
+Backend = Literal["pio", "rmt", "i2s"]
+_LAG_MS: dict[Backend, float] = {"pio": 1.5, "rmt": 10.0, "i2s": 16.0}
+
+
+@dataclass(frozen=True)
+class Board:
+    port: Literal["rp2", "esp32"]
+    """MicroPython's port, and the firmware's folder in ports/."""
+    architecture: str
+    """For mpy-cross -march."""
+    pins: frozenset[int]
+    adc_pins: frozenset[int]
+    reserved: Mapping[int, str]
+    """Pins that the board itself needs, with the reason."""
+    doubtful: Mapping[int, str]
+    """Pins that work, with a catch."""
+    input_only: frozenset[int] = frozenset()
+
+
+def _pico(architecture: str, reserved: Mapping[int, str]) -> Board:
+    return Board("rp2", architecture, frozenset(range(30)), frozenset({26, 27, 28}), reserved, {})
+
+
+_POWER = dict.fromkeys((23, 24, 29), "is wired to the board's power supply")
+_FLASH = "is wired to the flash"
+_CONSOLE = "carries the console"
+_STRAPPING = "is a strapping pin: its level at reset decides how the chip boots, and it may toggle then"
+
+BOARDS = {
+    "pico": _pico("armv6m", _POWER),
+    "pico-w": _pico("armv6m", dict.fromkeys((23, 24, 25, 29), "is wired to the radio")),
+    "pico2": _pico("armv7emsp", _POWER),
+    "esp32": Board(
+        "esp32",
+        "xtensawin",
+        pins=frozenset(range(40)) - {20, 24, 28, 29, 30, 31},
+        adc_pins=frozenset({0, 2, 4, 12, 13, 14, 15, 25, 26, 27, *range(32, 40)}),
+        reserved=dict.fromkeys(range(6, 12), _FLASH) | dict.fromkeys((1, 3), _CONSOLE),
+        doubtful=dict.fromkeys((0, 2, 5, 12, 15), _STRAPPING)
+        | dict.fromkeys((16, 17), "is taken on modules with PSRAM, such as the WROVER")
+        | dict.fromkeys((37, 38), "is not brought out on most modules"),
+        input_only=frozenset(range(34, 40)),
+    ),
+    "esp32-s3": Board(
+        "esp32",
+        "xtensawin",
+        pins=frozenset(range(49)) - {22, 23, 24, 25},
+        adc_pins=frozenset(range(1, 19)),
+        reserved=dict.fromkeys(range(26, 33), _FLASH) | dict.fromkeys((19, 20, 43, 44), _CONSOLE),
+        doubtful=dict.fromkeys((0, 3, 45, 46), _STRAPPING)
+        | dict.fromkeys(range(33, 38), "is taken on modules with octal flash or PSRAM"),
+    ),
+}
+
+
+def port_name(board: str) -> str:
+    return BOARDS[board].port
+
+
+def architecture(board: str) -> str:
+    return BOARDS[board].architecture
+
+
+def backend(rig: Rig) -> Backend:
+    """The hardware that times the rig's step pulses."""
+    return "pio" if port_name(rig.board) == "rp2" else rig.esp32.steppers
+
+
+def lag_ms(rig: Rig) -> float:
+    """From the moment that the firmware works a position out to the moment that the pins show it."""
+    return _LAG_MS[backend(rig)]
+
+
+def max_step_rate_hz(rig: Rig, axis: Axis) -> float:
+    if isinstance(axis, ServoAxis):
+        return PIO_MAX_RATE_HZ  # no pulse carries a servo's steps, so only the kernel's range binds
+    match backend(rig):
+        case "pio":  # one program serves all steppers, so all get the widest pulse
+            widest_us = max(other.timing.pulse_us for other in _steppers(rig))
+            return min(PIO_MAX_RATE_HZ, 1e6 / (2 * widest_us + 0.1))
+        case "rmt":
+            return min(RMT_MAX_RATE_HZ, 1e6 / (4 * axis.timing.pulse_us))
+        case "i2s":
+            return 1e6 / (2 * I2S_FRAME_US * math.ceil(axis.timing.pulse_us / I2S_FRAME_US))
+
+
+def bench_pins(rig: Rig, axis: StepperAxis) -> tuple[int, int]:
+    """The pins of a bench that show an axis's STEP and DIR."""
+    if backend(rig) == "i2s":
+        step_pin = SHIFT_REGISTER_PIN + 4 * _steppers(rig).index(axis)
+        return step_pin, step_pin + 2
+    if axis.step_pin is None or axis.dir_pin is None:
+        raise InputError(f"axis {axis.name}: give both step_pin and dir_pin")
+    return axis.step_pin, axis.dir_pin
+
+
+def check_pins(rig: Rig) -> list[str]:
+    """Raise InputError for the first pin that cannot do its job. Return warnings about the others."""
+    _check_stepper_wiring(rig)
+    board = BOARDS[rig.board]
+    uses = list(_pin_uses(rig))
+    taken: dict[int, str] = {}
+    warnings = []
+    for use in uses:
+        fault = _fault_of(use, rig.board, taken)
+        if fault:
+            free = _usable_pins(board, use.job) - {other.pin for other in uses}
+            remedy = f"choose one of {_ranges(free)}" if free else "no pin that can do this job is free"
+            raise InputError(f"{use.key} = {use.pin}: GPIO {use.pin} {fault}; {remedy}")
+        taken[use.pin] = use.key
+        if use.pin in board.doubtful:
+            warnings.append(f"{use.key}: GPIO {use.pin} {board.doubtful[use.pin]}")
+        if use.pin in board.input_only and use.job == "input":
+            warnings.append(f"{use.key}: GPIO {use.pin} has no pull resistor of its own; fit one")
+    if board.port == "rp2":
+        _check_pwm_slices([axis for axis in rig.axis if isinstance(axis, ServoAxis)])
+    return warnings
+
+
+_Job = Literal["input", "output", "adc"]
+_OUTPUT_KEYS = ("step_pin", "dir_pin", "enable_pin", "led_pin", "data_pin", "clock_pin", "latch_pin")
+_JOBS: dict[str, _Job] = {"knob_pin": "adc", **dict.fromkeys(_OUTPUT_KEYS, "output")}
+
+
+@dataclass(frozen=True)
+class _PinUse:
+    key: str
+    pin: int
+    job: _Job
+
+
+def _steppers(rig: Rig) -> list[StepperAxis]:
+    return [axis for axis in rig.axis if isinstance(axis, StepperAxis)]
+
+
+def _pin_uses(rig: Rig) -> Iterator[_PinUse]:
+    outputs = [(f"axis {axis.name}: ", axis) for axis in rig.axis] + [
+        (f"switch {switch.name or number}: ", switch) for number, switch in enumerate(rig.switch, 1)
+    ]
+    others = [(f"{name}.", getattr(rig, name)) for name in ("master", "estop", "trigger", "panel", "esp32")]
+    for place, section in outputs + others:
+        for key, pin in section or ():
+            if pin is not None and key.endswith("pin"):
+                drives = key == "pin" and (place, section) in outputs
+                yield _PinUse(place + key, pin, "output" if drives else _JOBS.get(key, "input"))
+
+
+def _fault_of(use: _PinUse, board_name: str, taken: Mapping[int, str]) -> str | None:
+    board = BOARDS[board_name]
+    if use.pin not in board.pins:
+        return f"does not exist on the {board_name}"
+    if use.pin in board.reserved:
+        return f"{board.reserved[use.pin]} on the {board_name}"
+    if use.pin in taken:
+        return f"is used twice, here and by {taken[use.pin]}"
+    if use.job == "output" and use.pin in board.input_only:
+        return f"is input-only on the {board_name}"
+    if use.job == "adc" and use.pin not in board.adc_pins:
+        return f"has no ADC on the {board_name}"
+    return None
+
+
+def _usable_pins(board: Board, job: _Job) -> set[int]:
+    able = {"input": board.pins, "output": board.pins - board.input_only, "adc": board.adc_pins}[job]
+    return set(able) - set(board.reserved) - set(board.doubtful)
+
+
+def _ranges(pins: set[int]) -> str:
+    firsts = sorted(pin for pin in pins if pin - 1 not in pins)
+    lasts = sorted(pin for pin in pins if pin + 1 not in pins)
+    return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
+
+
+def _check_stepper_wiring(rig: Rig) -> None:
+    if port_name(rig.board) != "esp32" and rig.esp32 != type(rig.esp32)():
+        raise InputError(f"[esp32] does not apply to the {rig.board}; remove the section, or change board")
+    shifted = backend(rig) == "i2s"
+    for key, wire in (("data_pin", "SER"), ("clock_pin", "SRCLK"), ("latch_pin", "RCLK")):
+        if shifted and getattr(rig.esp32, key) is None:
+            raise InputError(f"esp32.{key} is missing; give the GPIO that is wired to the 74HC595's {wire}")
+        if not shifted and getattr(rig.esp32, key) is not None:
+            raise InputError(f'esp32.{key} is for a 74HC595; add steppers = "i2s", or remove the key')
+    for axis in _steppers(rig):
+        for key, wire in (("step_pin", "STEP"), ("dir_pin", "DIR")):
+            if shifted and getattr(axis, key) is not None:
+                raise InputError(f"axis {axis.name}: with I2S the 74HC595 carries {wire}; remove {key}")
+            if not shifted and getattr(axis, key) is None:
+                raise InputError(f"axis {axis.name}: {key} is missing; give the GPIO that is wired to {wire}")
+
+
+def _check_pwm_slices(servos: list[ServoAxis]) -> None:
+    """An RP2 PWM slice has one period and two channels: GPIO 2n and 2n + 1, and again 16 higher."""
+    for number, servo in enumerate(servos):
+        for other in servos[:number]:
+            clash = f"axis {servo.name}: pin = {servo.pin}: GPIO {servo.pin} shares its PWM"
+            with_other = f"with GPIO {other.pin} of axis {other.name}"
+            if servo.pin % 16 == other.pin % 16:
+                raise InputError(f"{clash} channel {with_other}; choose pins that are not 16 apart")
+            if servo.pin % 16 // 2 == other.pin % 16 // 2 and servo.frame_hz != other.frame_hz:
+                raise InputError(f"{clash} period {with_other}; give both one frame_hz, or move a pin")
