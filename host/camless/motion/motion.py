@@ -1,6 +1,6 @@
 """A motion: follower position as a function of master angle."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +21,7 @@ class Piece:
     start_deg: float
     end_deg: float
     curve: Curve
+    knots_deg: Sequence[float] = ()  # a spline's knots, where its peaks may hide between samples
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,63 @@
+"""Reads a cam file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from camless.files.examples import locate
+from camless.files.toml_file import not_one_of, read_toml
+from camless.mechanisms.base import CAM_FORMAT, ParameterError
+from camless.mechanisms.cam import Cam
+from camless.mechanisms.kinds import KINDS, mechanism_of
+from camless.resources import EXAMPLES_DIR
+
+
+@dataclass(frozen=True)
+class _Folder:
+    """The files beside a cam file. Their readers are slow to import, and most cams need none."""
+
+    path: Path
+
+    def points(self, name: str, **options: Any) -> Any:
+        from camless.files.points import read_points
+
+        return read_points(self._beside(name), **options)
+
+    def drawing(self, name: str, **options: Any) -> Any:
+        from camless.files.drawing import read_drawing
+
+        return read_drawing(self._beside(name), **options)
+
+    def _beside(self, name: str) -> Path:
+        return self.path / name.replace("\\", "/")  # a cam file from Windows opens anywhere
+
+
+def load_cam(source: str | Path) -> Cam:
+    """Reads a cam file, or the shipped example of that name. Raises InputError."""
+    file = read_toml(locate(source, EXAMPLES_DIR))
+    file.require_format(CAM_FORMAT)
+    kind = file.keys.get("kind")
+    if kind is None:
+        if "board" in file.keys:
+            raise file.error((), "this is a rig file, where a cam file is needed. Give a rig with --rig")
+        raise file.error(
+            ("kind",), f'is missing: start the file with one of {", ".join(KINDS)}, as in kind = "swing"'
+        )
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise file.error(("kind",), not_one_of(kind, KINDS))
+    mechanism = file.validate(mechanism_of(kind))
+    try:
+        design = mechanism.design(_Folder(file.path.parent))
+    except ParameterError as failure:
+        raise file.error(failure.key, str(failure)) from None
+    return Cam(
+        name=file.path.stem,
+        kind=kind,
+        motion=design.motion,
+        rpm=mechanism.rpm,
+        figures=design.figures,
+        warnings=design.warnings,
+        follower=design.follower or mechanism.follower,
+        turns_per_cycle=design.turns_per_cycle,
+        pictures=design.pictures,
+    )

@@ -1,0 +1,22 @@
+"""The kinds of cam. Each is imported only when a file asks for it."""
+
+from dataclasses import dataclass
+from importlib import import_module
+
+from camless.mechanisms.base import Mechanism
+
+
+@dataclass(frozen=True)
+class Kind:
+    class_name: str  # in the module that has the kind's name
+    example: str  # the shipped example that `camless new` starts from
+
+
+KINDS = {
+    "segments": Kind("Segments", "lift-and-dwell"),
+    "swing": Kind("Swing", "swing-nozzle"),
+}
+
+
+def mechanism_of(kind: str) -> type[Mechanism]:
+    return getattr(import_module(f"camless.mechanisms.{kind}"), KINDS[kind].class_name)

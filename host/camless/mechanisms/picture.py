@@ -1,0 +1,24 @@
+"""A mechanism's own picture, as data. `camless.report` draws it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Trace:
+    label: str  # empty leaves it out of the legend
+    x: ArrayLike
+    y: ArrayLike
+    style: Literal["main", "other", "limit", "mark"] = "main"
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    x_label: str
+    y_label: str
+    traces: tuple[Trace, ...]
+    to_scale: bool = False
+    y_range: tuple[float, float] | None = None

@@ -1,0 +1,77 @@
+"""The standard laws, each a unit rise in unit time, with exact derivatives."""
+
+from math import pi
+from typing import Literal
+
+from camless.motion.curves import added, constant, place_pieces, polynomial, sinusoid, state_at, value_at
+from camless.motion.motion import Curve, Piece
+
+RiseLaw = Literal[
+    "linear",
+    "harmonic",
+    "cycloidal",
+    "parabolic",
+    "poly345",
+    "poly4567",
+    "modified-sine",
+    "modified-trapezoid",
+    "double-harmonic",
+]
+
+
+def _whole(curve: Curve) -> list[Piece]:
+    return [Piece(0.0, 1.0, curve)]
+
+
+def _symmetric(*first_half: tuple[float, Curve]) -> list[Piece]:
+    """Builds a law from (end, a shape with the right acceleration) for each stretch up to k = 1/2."""
+    pieces: list[Piece] = []
+    start = position = velocity = 0.0
+    for end, shape in first_half:
+        own_position, own_velocity, _ = state_at(shape, start)
+        curve = added(shape, polynomial([position - own_position, velocity - own_velocity], start))
+        pieces.append(Piece(start, end, curve))
+        start, position, velocity = end, value_at(curve, end), value_at(curve, end, 1)
+    height = 0.5 / position
+    return place_pieces(pieces, 0, 1, 0, height) + place_pieces(pieces, 1, -1, 1, -height)
+
+
+def _sine_acceleration(rate: float, peak_at: float) -> Curve:
+    return sinusoid(-1 / rate**2, rate, peak_at - pi / 2 / rate)
+
+
+_STEADY_ACCELERATION = polynomial([0, 0, 0.5])
+
+LAWS: dict[RiseLaw, list[Piece]] = {
+    "linear": _whole(polynomial([0, 1])),
+    "harmonic": _whole(added(constant(0.5), sinusoid(0.5, pi, 0.5))),
+    "cycloidal": _whole(added(polynomial([0, 1]), sinusoid(-0.5 / pi, 2 * pi))),
+    "parabolic": _symmetric((1 / 2, _STEADY_ACCELERATION)),
+    "poly345": _whole(polynomial([0, 0, 0, 10, -15, 6])),
+    "poly4567": _whole(polynomial([0, 0, 0, 0, 35, -84, 70, -20])),
+    "modified-sine": _symmetric(
+        (1 / 8, _sine_acceleration(4 * pi, 1 / 8)),
+        (1 / 2, _sine_acceleration(4 * pi / 3, 1 / 8)),
+    ),
+    "modified-trapezoid": _symmetric(
+        (1 / 8, _sine_acceleration(4 * pi, 1 / 8)),
+        (3 / 8, _STEADY_ACCELERATION),
+        (1 / 2, _sine_acceleration(4 * pi, 3 / 8)),
+    ),
+    "double-harmonic": _whole(
+        added(constant(3 / 8), sinusoid(1 / 2, pi, 0.5), sinusoid(1 / 8, 2 * pi, -0.25))
+    ),
+}
+
+
+def rise(
+    law: RiseLaw, start_deg: float, span_deg: float, start: float, end: float, mirrored: bool = False
+) -> list[Piece]:
+    """A move from position `start` to `end`. Mirrored, the law's own end comes first."""
+    if mirrored:
+        return place_pieces(LAWS[law], start_deg + span_deg, -span_deg, end, start - end)
+    return place_pieces(LAWS[law], start_deg, span_deg, start, end - start)
+
+
+def dwell(start_deg: float, end_deg: float, position: float) -> list[Piece]:
+    return [Piece(start_deg, end_deg, constant(position))]
