@@ -1,0 +1,164 @@
+"""The emulated Pico as a bench."""
+
+import operator
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.execute_batch import execute_batch
+from rp2040py.peripherals.vreg_and_chip_reset import HAD_POR
+from rp2040py.rp2040 import RP2040
+
+from camless.errors import BoardError
+from camless.sim.bench import Bench, Shaft, Trace
+from camless.sim.emulated import image
+from camless.sim.emulated.encoder import Encoder
+from camless.sim.emulated.pads import Pads
+from camless.sim.emulated.pio import CYCLE_NS, PioDriver
+from camless.sim.emulated.usb import UsbHost
+
+_FIRST_ADC_PIN = 26
+_ADC_FULL_SCALE = 4095
+_WATCHDOG_CTRL = 0
+_DIVIDER_EXTRA_CYCLES = 8
+
+
+class _Loop:
+    """What rp2040py's compiled loop takes for a simulator. It runs until an alarm stops it."""
+
+    def __init__(self, chip: Any) -> None:
+        self.rp2040 = chip
+        self.clock = chip.clock
+        self.stopped = True
+        self._end = chip.clock.create_alarm(self._stop)
+
+    def run(self, nanoseconds: float) -> None:
+        self.stopped = False
+        self._end.schedule(nanoseconds)
+        while not self.stopped:
+            execute_batch(self, 1)  # type: ignore[arg-type]
+
+    def _stop(self) -> None:
+        self.stopped = True
+
+
+class _Silence:
+    """rp2040py logs every register that it does not model."""
+
+    def debug(self, component: str, message: str) -> None:
+        pass
+
+    info = warning = error = debug
+
+
+class EmulatedPico(Bench):
+    """An RP2040 at 125 MHz that boots MicroPython from `uf2`, with `files` in its flash.
+
+    Its time is 0 at power-up, and nothing has run yet. `uf2` defaults to the file that CAMLESS_UF2
+    names, or else to the official image.
+    """
+
+    def __init__(self, files: Mapping[str, bytes], uf2: Path | None = None) -> None:
+        self.received = bytearray()
+        self._image = image.load_image(uf2 or image.find_image())
+        chip: Any = RP2040()
+        self._chip = chip
+        chip.logger = _Silence()
+        chip.core.bl_taken = operator.is_  # a debugger's hook on every call: make it cheap
+        chip.load_bootrom(BOOTROM_B1)
+        chip.flash[: len(self._image.code)] = self._image.code
+        chip.simulator = self._loop = _Loop(chip)
+        chip.watchdog.on_watchdog_trigger = lambda: self._reset(by_watchdog=True)
+        self._divide, chip.sio.update_hardware_divider = chip.sio.update_hardware_divider, self._on_divide
+        self._pio = PioDriver(chip)
+        self._pads = Pads(chip, self._pio)
+        self._usb = UsbHost(chip, self.received)
+        self._encoder: Encoder | None = None
+        self._earlier_cycles = 0
+        self.power_cycle(files)
+
+    @property
+    def seconds(self) -> float:
+        return self._chip.clock.nanos / 1e9
+
+    @property
+    def busy_cycles(self) -> int:
+        """Cycles for which the core has been awake. A real chip also waits for its flash."""
+        return self._earlier_cycles + self._chip.core.cycles
+
+    def cpu_load(self, seconds: float) -> float:
+        """Run for `seconds`, and return the share of them for which the core was awake."""
+        before = self.busy_cycles
+        self.run(seconds)
+        return (self.busy_cycles - before) * CYCLE_NS / (seconds * 1e9)
+
+    def run(self, seconds: float) -> None:
+        self._usb.exchange(self.host_reads)
+        self._loop.run(round(seconds * 1e9 / CYCLE_NS) * CYCLE_NS)
+
+    def run_until_connected(self) -> None:
+        """Run until the USB console is up. MicroPython forgets what was typed before that."""
+        deadline_s = self.seconds + 2
+        while not self._usb.connected:
+            if self.seconds > deadline_s:
+                raise BoardError("the emulated Pico does not start; check that its image is MicroPython")
+            self.run(0.001)
+
+    def send(self, data: bytes) -> None:
+        self._usb.unsent += data
+
+    def watch(self, pin: int) -> None:
+        self._pads.watch(pin)
+
+    def trace(self, pin: int) -> Trace:
+        return self._pads.trace(pin)
+
+    def net_steps(self, step_pin: int, dir_pin: int) -> int:
+        return int(np.where(self.trace(dir_pin).level_at(self.trace(step_pin).rises_s), 1, -1).sum())
+
+    def drive(self, pin: int, level: bool, after_s: float = 0.0) -> None:
+        if after_s > 0:
+            self._chip.clock.create_alarm(lambda: self.drive(pin, level)).schedule(after_s * 1e9)
+        else:
+            self._pads.drive(pin, bool(level))
+
+    def set_voltage(self, pin: int, fraction: float) -> None:
+        self._chip.adc.channel_values[pin - _FIRST_ADC_PIN] = round(fraction * _ADC_FULL_SCALE)
+
+    def turn(self, shaft: Shaft) -> None:
+        if self._encoder:
+            self._encoder.stop()
+        self._encoder = Encoder(self._chip.clock, self._pads, shaft)
+
+    def read_files(self) -> dict[str, bytes]:
+        return image.read_files(bytes(self._chip.flash[self._image.storage]))
+
+    def power_cycle(self, files: Mapping[str, bytes | None] | None = None) -> None:
+        if files:
+            flash, storage = self._chip.flash, self._image.storage
+            flash[storage] = image.change_files(bytes(flash[storage]), files)
+        self._chip.sram[:] = bytes(len(self._chip.sram))
+        self._reset(by_watchdog=False)
+
+    def close(self) -> None:
+        """Nothing runs outside `run`, so there is nothing to end."""
+
+    def _reset(self, by_watchdog: bool) -> None:
+        chip = self._chip
+        self._earlier_cycles += chip.core.cycles
+        chip.enter_reset(from_watchdog=by_watchdog)
+        chip.watchdog.write_uint32(_WATCHDOG_CTRL, 0)
+        if not by_watchdog:
+            chip.watchdog.reset()
+            chip.vreg_and_chip_reset.record_reset_cause(HAD_POR)
+        self._pio.reset()
+        self._usb.reset()
+        self._pads.refresh()
+        chip.leave_reset()
+
+    def _on_divide(self, signed: bool) -> None:
+        """rp2040py books the divider's latency to the core, whose code already waits that long."""
+        self._divide(signed)
+        self._earlier_cycles -= _DIVIDER_EXTRA_CYCLES
