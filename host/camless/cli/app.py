@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from camless.cli import cam_commands
 from camless.errors import CamlessError
 
 app = typer.Typer(
@@ -14,6 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+cam_commands.register(app)
 
 
 def _show_version(asked: bool) -> None:

@@ -59,5 +59,6 @@ def load_cam(source: str | Path) -> Cam:
         warnings=design.warnings,
         follower=design.follower or mechanism.follower,
         turns_per_cycle=design.turns_per_cycle,
+        warnings_at=design.warnings_at,
         pictures=design.pictures,
     )

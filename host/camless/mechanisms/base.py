@@ -50,6 +50,7 @@ class Design:
     pictures: Callable[[], Sequence[Picture]] = tuple  # called only by `plot`
     turns_per_cycle: Fraction | None = None  # of the master shaft, where the mechanism fixes it
     follower: Follower | None = None  # where the mechanism completes the file's [follower]
+    warnings_at: Callable[[float], Sequence[str]] = lambda rpm: ()  # those that depend on the speed
 
 
 class Keys(BaseModel):

@@ -23,6 +23,7 @@ class Cam:
     follower: Follower | None = None
     turns_per_cycle: Fraction | None = None  # of the master shaft, where the mechanism fixes it
     pictures: Callable[[], Sequence[Picture]] = tuple
+    warnings_at: Callable[[float], Sequence[str]] = lambda rpm: ()  # those that depend on the speed
 
     @cached_property
     def analysis(self) -> Analysis:

@@ -1,0 +1,33 @@
+"""What `camless plot` draws."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from camless.check import NOMINAL_RPM
+from camless.files.atomic import write_atomically
+from camless.files.suffix import by_suffix
+from camless.mechanisms.cam import Cam
+from camless.rig.limits import require_finite_rpm
+
+
+def _still(image_format: str, cam: Cam, rpm: float) -> bytes:
+    from camless.report.cam_figure import cam_figure
+
+    return cam_figure(cam, rpm, cam.pictures(), image_format)
+
+
+_PLOTTERS: dict[str, Callable[[Cam, float], bytes]] = {
+    ".png": partial(_still, "png"),
+    ".svg": partial(_still, "svg"),
+    ".pdf": partial(_still, "pdf"),
+    ".jpg": partial(_still, "jpg"),
+}
+
+
+def plot_cam(cam: Cam, path: str | Path, rpm: float | None = None) -> None:
+    """Draws position, velocity, acceleration, jerk and the mechanism's picture, in the suffix's format."""
+    plotter = by_suffix(path, _PLOTTERS)
+    rpm = (cam.rpm or NOMINAL_RPM) if rpm is None else rpm
+    require_finite_rpm(rpm)
+    write_atomically(path, plotter(cam, rpm))

@@ -1,0 +1,91 @@
+"""A check's findings as text for a terminal."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from camless.check import CheckReport, RigFit, unit_of
+from camless.motion.analysis import QUANTITIES
+
+Row = tuple[str, str]
+_WIDTH = 100
+
+
+def check_text(report: CheckReport) -> str:
+    """Everything but the report's errors."""
+    cam = report.cam
+    speed = f"at {report.rpm:g} rpm" + ("" if report.rpm_given else ", since no speed was given")
+    sections = {
+        f"{cam.name} ({cam.kind}) {speed}": list(_motion_rows(report)),
+        "Figures": list(_figure_rows(report.figures)),
+    }
+    if report.fit:
+        sections[f"On axis {report.fit.axis}"] = list(_rig_rows(report, report.fit))
+    indent = max(len(label) for rows in sections.values() for label, _ in rows)
+    blocks = [
+        "\n".join([title, *(f"  {label:{indent}}  {text}" for label, text in rows)])
+        for title, rows in sections.items()
+        if rows
+    ]
+    warnings = [textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in report.warnings]
+    return "\n\n".join(blocks + (["\n".join(warnings)] if warnings else []))
+
+
+def _number(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 1e5 else f"{round(value, 10) + 0:.5g}"
+
+
+def _motion_rows(report: CheckReport) -> Iterator[Row]:
+    cam, analysis, unit = report.cam, report.cam.analysis, report.cam.motion.unit
+    ends = f"from {_number(analysis.lowest.value)} to {_number(analysis.highest.value)}"
+    yield "stroke", f"{_number(analysis.stroke)} {unit}, {ends}"
+    if cam.motion.advance:
+        yield "advance", f"{_number(cam.motion.advance)} {unit} a cycle"
+    for order, quantity in enumerate(QUANTITIES[1:], start=1):
+        peak = getattr(analysis, quantity)
+        text = f"{_number(report.in_time(peak.value, order))} {unit_of(cam, order)} at {peak.angle_deg:.1f}°"
+        unbounded = any(jump.order < order for jump in analysis.jumps)
+        yield f"peak {quantity}", text + (", between the jumps" if unbounded else "")
+    for jump in analysis.jumps:
+        size = _number(report.in_time(jump.size, jump.order))
+        yield f"jump in {jump.quantity}", f"{size} {unit_of(cam, jump.order)} at {jump.angle_deg:.1f}°"
+    if not analysis.jumps:
+        yield "jumps", "none"
+
+
+def _figure_rows(figures: dict[str, Any]) -> Iterator[Row]:
+    for key, value in figures.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            for number, entry in enumerate(value, start=1):
+                yield f"{key}, {number}", ""
+                yield from ((f"  {label}", text) for label, text in _figure_rows(entry))
+        elif value is not None:
+            yield key, _figure(value)
+
+
+def _figure(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_figure, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return _number(value) if isinstance(value, float) else str(value)
+
+
+def _rig_rows(report: CheckReport, fit: RigFit) -> Iterator[Row]:
+    for index, limit in enumerate(
+        limit for limit in fit.limits if limit.name != "rpm" or limit is fit.limits[0]
+    ):
+        where = "" if limit.angle_deg is None else f" at {limit.angle_deg:.1f}°"
+        yield (
+            "next limit" if index else "highest safe speed",
+            f"{limit.safe_rpm:g} rpm, set by {limit.name}{where}",
+        )
+    if fit.max_step_rate_hz is None:
+        yield "1 µs of pulse", f"{_number(fit.step_travel)} {report.cam.motion.unit}"
+    else:
+        yield "one step", f"{_number(fit.step_travel)} {report.cam.motion.unit}"
+        yield "peak pulse rate", f"{fit.peak_step_rate_hz:.0f} steps/s, of at most {fit.max_step_rate_hz:.0f}"
+    yield "board's lag", f"{fit.lag_ms:g} ms"
+    if torque := fit.torque:
+        amounts = f"needs {torque.needed_nm:.3g} N·m and has {torque.available_nm:.3g}"
+        yield "torque margin", f"{torque.ratio:.3g} times: at {torque.angle_deg:.1f}° it {amounts}"

@@ -1,0 +1,35 @@
+"""What `camless new` writes: a copy of a commented example."""
+
+import os
+from pathlib import Path
+
+from camless.errors import InputError
+from camless.files.atomic import write_atomically
+from camless.files.examples import RIG_EXAMPLES_DIR
+from camless.files.toml_file import not_one_of, read_toml
+from camless.mechanisms.kinds import KINDS
+from camless.resources import EXAMPLES_DIR
+
+
+def write_starter(kind: str, path: str | Path | None = None) -> list[Path]:
+    """Writes a starter for a kind of cam, or for "rig", and any file that it names. Overwrites nothing."""
+    examples = {name: EXAMPLES_DIR / f"{entry.example}.toml" for name, entry in KINDS.items()}
+    examples["rig"] = RIG_EXAMPLES_DIR / "pico-drv8825.toml"
+    if kind not in examples:
+        raise InputError(f"the kind {not_one_of(kind, examples)}")
+    example = examples[kind]
+    target = Path(f"{kind}.toml" if path is None else path)
+    if os.path.lexists(target):
+        raise InputError(f"{target} exists already: name another file, or remove that one")
+    contents = {target: example.read_bytes()}
+    if name := read_toml(example).keys.get("file"):
+        companion, content = target.parent / name, (example.parent / name).read_bytes()
+        if not os.path.lexists(companion):
+            contents[companion] = content
+        elif not companion.is_file() or companion.read_bytes() != content:
+            raise InputError(
+                f"{companion} exists already, and the starter needs that name: use another folder"
+            )
+    for file, content in contents.items():
+        write_atomically(file, content)
+    return list(contents)
