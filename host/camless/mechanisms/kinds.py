@@ -15,6 +15,10 @@ class Kind:
 KINDS = {
     "segments": Kind("Segments", "lift-and-dwell"),
     "swing": Kind("Swing", "swing-nozzle"),
+    "traverse": Kind("Traverse", "yarn-traverse"),
+    "gripper": Kind("Gripper", "feeder-gripper"),
+    "shear": Kind("Shear", "bar-shear"),
+    "indexer": Kind("Indexer", "gear-indexer"),
 }
 
 

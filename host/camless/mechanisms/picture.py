@@ -5,13 +5,15 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+Style = Literal["main", "other", "limit", "mark"]
+
 
 @dataclass(frozen=True)
 class Trace:
     label: str  # empty leaves it out of the legend
     x: ArrayLike
     y: ArrayLike
-    style: Literal["main", "other", "limit", "mark"] = "main"
+    style: Style = "main"
 
 
 @dataclass(frozen=True)

@@ -23,16 +23,21 @@ def _whole(curve: Curve) -> list[Piece]:
     return [Piece(0.0, 1.0, curve)]
 
 
-def _symmetric(*first_half: tuple[float, Curve]) -> list[Piece]:
-    """Builds a law from (end, a shape with the right acceleration) for each stretch up to k = 1/2."""
+def integrated(*stretches: tuple[float, Curve]) -> list[Piece]:
+    """A move from rest at 0, given (end, any shape with the wanted acceleration) for each stretch."""
     pieces: list[Piece] = []
     start = position = velocity = 0.0
-    for end, shape in first_half:
+    for end, shape in stretches:
         own_position, own_velocity, _ = state_at(shape, start)
         curve = added(shape, polynomial([position - own_position, velocity - own_velocity], start))
         pieces.append(Piece(start, end, curve))
         start, position, velocity = end, value_at(curve, end), value_at(curve, end, 1)
-    height = 0.5 / position
+    return pieces
+
+
+def _symmetric(*first_half: tuple[float, Curve]) -> list[Piece]:
+    pieces = integrated(*first_half)
+    height = 0.5 / value_at(pieces[-1].curve, 0.5)
     return place_pieces(pieces, 0, 1, 0, height) + place_pieces(pieces, 1, -1, 1, -height)
 
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import ROUND_FLOOR, Context, Decimal
 
 from camless.errors import InputError, LimitError
 from camless.mechanisms.base import MAX_RPM
 from camless.mechanisms.cam import Cam
+from camless.motion.rounding import rounded_down
 from camless.motion.search import boundary
 from camless.rig.boards import max_step_rate_hz
 from camless.rig.model import Axis, Rig, ServoAxis, start_stop_speed
@@ -30,7 +30,7 @@ class Limit:
     @property
     def safe_rpm(self) -> float:
         """`rpm` to four digits, rounded down."""
-        return float(Context(prec=4, rounding=ROUND_FLOOR).create_decimal(Decimal(self.rpm)))
+        return rounded_down(self.rpm)
 
     def allows(self, rpm: float) -> bool:
         return self.rpm > 0 and abs(rpm) <= self.rpm * (1 + _ROUNDING)
