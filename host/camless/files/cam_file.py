@@ -50,15 +50,4 @@ def load_cam(source: str | Path) -> Cam:
         design = mechanism.design(_Folder(file.path.parent))
     except ParameterError as failure:
         raise file.error(failure.key, str(failure)) from None
-    return Cam(
-        name=file.path.stem,
-        kind=kind,
-        motion=design.motion,
-        rpm=mechanism.rpm,
-        figures=design.figures,
-        warnings=design.warnings,
-        follower=design.follower or mechanism.follower,
-        turns_per_cycle=design.turns_per_cycle,
-        warnings_at=design.warnings_at,
-        pictures=design.pictures,
-    )
+    return Cam.of(file.path.stem, mechanism, design)

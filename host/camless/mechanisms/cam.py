@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from camless.geometry.follower import Follower
+from camless.mechanisms.base import Design, Mechanism
 from camless.mechanisms.picture import Picture
 from camless.motion.analysis import Analysis, analyse
 from camless.motion.motion import Motion
@@ -24,6 +25,21 @@ class Cam:
     turns_per_cycle: Fraction | None = None  # of the master shaft, where the mechanism fixes it
     pictures: Callable[[], Sequence[Picture]] = tuple
     warnings_at: Callable[[float], Sequence[str]] = lambda rpm: ()  # those that depend on the speed
+
+    @classmethod
+    def of(cls, name: str, mechanism: Mechanism, design: Design) -> Self:
+        return cls(
+            name=name,
+            kind=mechanism.kind,
+            motion=design.motion,
+            rpm=mechanism.rpm,
+            figures=design.figures,
+            warnings=design.warnings,
+            follower=design.follower or mechanism.follower,
+            turns_per_cycle=design.turns_per_cycle,
+            pictures=design.pictures,
+            warnings_at=design.warnings_at,
+        )
 
     @cached_property
     def analysis(self) -> Analysis:

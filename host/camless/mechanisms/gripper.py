@@ -126,7 +126,7 @@ class Gripper(Mechanism):
             return Trace(label, np.real(points), np.imag(points), style)
 
         def path(law: RiseLaw, span_deg: float, style: Style) -> Trace:
-            k = np.linspace(0, 1, 200)
+            k = np.linspace(0, 1, 201)
             finger_deg = Motion("deg", tuple(rise(law, 0, 1, 0, self.swing_deg))).position(k)
             return trace(f"{law}, {span_deg:.4g}°", self.tip_mm(k * span_deg, finger_deg), style)
 
