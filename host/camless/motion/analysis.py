@@ -13,6 +13,7 @@ QUANTITIES = ("position", "velocity", "acceleration", "jerk")
 _SAMPLES_PER_DEG = 20
 _FEWEST_SAMPLES = 257
 _ROUNDING = 1e-7  # a difference below this share of the peak is neither a jump nor a higher peak
+_ANGLE_ROUNDING_DEG = 3e-13
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,9 @@ def peak_of(motion: Motion, order: int, measure: Callable[[Floats], Floats] = np
     return Peak(top, first.angle_deg)
 
 
-def _jumps(motion: Motion, stroke: float, velocity: float, acceleration: float) -> tuple[Jump, ...]:
-    # The second terms keep rounding from counting as a jump where a derivative is 0 throughout.
-    scales = (stroke, velocity + stroke / CYCLE_DEG, acceleration + velocity / CYCLE_DEG)
+def _jumps(motion: Motion, peaks: tuple[float, ...]) -> tuple[Jump, ...]:
+    # The lower derivative's share keeps rounding from counting as a jump where this one is 0 throughout.
+    scales = (peaks[0], peaks[1] + peaks[0] / CYCLE_DEG, peaks[2] + peaks[1] / CYCLE_DEG)
     jumps = []
     for index, after in enumerate(motion.pieces):
         before = motion.pieces[index - 1]
@@ -87,7 +88,7 @@ def _jumps(motion: Motion, stroke: float, velocity: float, acceleration: float) 
             )
             if index == 0 and order == 0:
                 size += motion.advance
-            if abs(size) > _ROUNDING * scale + 1e-13:
+            if abs(size) > _ROUNDING * scale + _ANGLE_ROUNDING_DEG * peaks[order + 1] + 1e-13:
                 jumps.append(Jump(order, after.start_deg, size))
     return tuple(jumps)
 
@@ -97,5 +98,5 @@ def analyse(motion: Motion) -> Analysis:
     top = peak_of(motion, 0, np.positive)
     depth = peak_of(motion, 0, np.negative)
     velocity, acceleration, jerk = (peak_of(motion, order) for order in (1, 2, 3))
-    jumps = _jumps(motion, top.value + depth.value, velocity.value, acceleration.value)
+    jumps = _jumps(motion, (top.value + depth.value, velocity.value, acceleration.value, jerk.value))
     return Analysis(Peak(0.0 - depth.value, depth.angle_deg), top, velocity, acceleration, jerk, jumps)
