@@ -121,6 +121,9 @@ def check_cam(
         cam, rpm, given_rpm is not None, dict(cam.figures), [*cam.warnings, *cam.warnings_at(rpm)]
     )
     _judge_jumps(report)
+    if cam.plate:
+        report.figures |= cam.plate.figures()
+        report.warnings += cam.plate.warnings()
     if rig is not None:
         _judge_on_rig(report, rig, axis_index(rig, axis), cycles)
     elif axis is not None:

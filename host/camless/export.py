@@ -10,6 +10,7 @@ from camless.files.atomic import write_atomically
 from camless.files.motion_csv import motion_csv
 from camless.files.suffix import by_suffix
 from camless.mechanisms.cam import Cam
+from camless.plate import outline_file
 from camless.rig.model import Axis, Rig
 
 MAX_POINTS = 1_000_000
@@ -20,6 +21,7 @@ _CSV_ROWS = 360
 class _Options:
     points: int | None
     axis: Axis | None
+    allow_undercut: bool
 
 
 def _table(cam: Cam, options: _Options) -> bytes:
@@ -34,23 +36,34 @@ def _csv(cam: Cam, options: _Options) -> bytes:
     return motion_csv(cam.motion, options.points or _CSV_ROWS)
 
 
+def _outline(suffix: str) -> Callable[[Cam, _Options], bytes]:
+    return lambda cam, options: outline_file(suffix, cam, options.points, options.allow_undercut)
+
+
 _EXPORTERS: dict[str, Callable[[Cam, _Options], bytes]] = {
     ".cam": _table,
     ".csv": _csv,
+    **{suffix: _outline(suffix) for suffix in (".dxf", ".svg", ".stl")},
 }
 
 
 def export_cam(
-    cam: Cam, path: str | Path, points: int | None = None, rig: Rig | None = None, axis: str | None = None
+    cam: Cam,
+    path: str | Path,
+    points: int | None = None,
+    rig: Rig | None = None,
+    axis: str | None = None,
+    allow_undercut: bool = False,
 ) -> None:
     """Writes the cam in the format of the suffix. A failure leaves an existing file as it was.
 
     `points` is the number of rows or vertices. A rig sizes a .cam table for the steps of its `axis`.
+    An undercut outline raises LimitError, unless `allow_undercut`.
     """
     exporter = by_suffix(path, _EXPORTERS)
     if points is not None and not 1 <= points <= MAX_POINTS:
         raise InputError(f"cannot export {points} points: ask for 1 to {MAX_POINTS}")
     if axis is not None and rig is None:
         raise InputError(f"an axis belongs to a rig: give --rig with --axis {axis}")
-    options = _Options(points, rig.axis[axis_index(rig, axis)] if rig else None)
+    options = _Options(points, rig.axis[axis_index(rig, axis)] if rig else None, allow_undercut)
     write_atomically(path, exporter(cam, options))

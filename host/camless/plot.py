@@ -13,8 +13,15 @@ from camless.rig.limits import require_finite_rpm
 
 def _still(image_format: str, cam: Cam, rpm: float) -> bytes:
     from camless.report.cam_figure import cam_figure
+    from camless.report.plate_picture import plate_pictures
 
-    return cam_figure(cam, rpm, cam.pictures(), image_format)
+    return cam_figure(cam, rpm, [*plate_pictures(cam.plate), *cam.pictures()], image_format)
+
+
+def _animation(cam: Cam, rpm: float) -> bytes:
+    from camless.report.plate_animation import plate_animation
+
+    return plate_animation(cam)
 
 
 _PLOTTERS: dict[str, Callable[[Cam, float], bytes]] = {
@@ -22,6 +29,7 @@ _PLOTTERS: dict[str, Callable[[Cam, float], bytes]] = {
     ".svg": partial(_still, "svg"),
     ".pdf": partial(_still, "pdf"),
     ".jpg": partial(_still, "jpg"),
+    ".gif": _animation,
 }
 
 

@@ -60,7 +60,10 @@ def check(
 
 
 def plot(cam: CamArgument, output: OutputOption, rpm: RpmOption = None) -> None:
-    """Draw position, velocity, acceleration, jerk and the mechanism's own picture (.png, .svg, .pdf)."""
+    """Draw position, velocity, acceleration, jerk and the mechanism's own picture (.png, .svg, .pdf).
+
+    A .gif shows the physical cam turning under its follower.
+    """
     from camless.plot import plot_cam
 
     plot_cam(_cam(cam), output, rpm)
@@ -73,11 +76,14 @@ def export(
     points: Annotated[int | None, typer.Option(metavar="N", help="The number of rows or vertices.")] = None,
     rig: RigOption = None,
     axis: AxisOption = None,
+    allow_undercut: Annotated[
+        bool, typer.Option("--allow-undercut", help="Export an undercut cam too.")
+    ] = False,
 ) -> None:
-    """Write a cam as the board's table (.cam) or as rows of the exact law (.csv)."""
+    """Write the board's table (.cam), rows of the exact law (.csv) or the physical cam (.dxf, .svg, .stl)."""
     from camless.export import export_cam
 
-    export_cam(_cam(cam), output, points, _rig(rig), axis)
+    export_cam(_cam(cam), output, points, _rig(rig), axis, allow_undercut)
     print(f"Wrote {output}")
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from camless.files.examples import locate
 from camless.files.toml_file import not_one_of, read_toml
+from camless.geometry.linkage import GeometryError
 from camless.mechanisms.base import CAM_FORMAT, ParameterError
 from camless.mechanisms.cam import Cam
 from camless.mechanisms.kinds import KINDS, mechanism_of
@@ -50,4 +51,9 @@ def load_cam(source: str | Path) -> Cam:
         design = mechanism.design(_Folder(file.path.parent))
     except ParameterError as failure:
         raise file.error(failure.key, str(failure)) from None
-    return Cam.of(file.path.stem, mechanism, design)
+    cam = Cam.of(file.path.stem, mechanism, design)
+    try:
+        _ = cam.plate  # here, a follower that cannot work still has a line to blame
+    except GeometryError as failure:
+        raise file.error(("follower", failure.key), str(failure)) from None
+    return cam

@@ -189,8 +189,8 @@ class _Table:
             extra = len(found) > named if self.headings else len(found) > max(named, 2)
             if extra and all(text.lstrip("+-").isdigit() for text in found[-2:]) and numbers[0]:
                 raise InputError(
-                    f"{self.sheet.place} {line}: in {','.join(cells)[:40]!r} commas may separate both columns "
-                    "and decimals; separate the columns with semicolons, or give each column a heading"
+                    f"{self.sheet.place} {line}: in {','.join(cells)[:40]!r} a comma may be "
+                    "a decimal mark; separate the columns with semicolons, or give each column a heading"
                 )
 
     def _all_whole(self) -> bool:

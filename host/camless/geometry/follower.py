@@ -31,8 +31,8 @@ class Follower(BaseModel):
     rotation: Literal["ccw", "cw"] = "ccw"
     bore_mm: Annotated[float, Field(ge=0, le=MAX_LENGTH_MM, strict=True)] | None = None
     thickness_mm: Length = 10.0
+    ratio: Annotated[float, Field(ge=1e-4, le=1e4, strict=True)] = 1.0  # its travel for one unit of motion
     conjugate: Switch = False
-    allow_undercut: Switch = False
 
     @model_validator(mode="before")
     @classmethod
@@ -53,6 +53,10 @@ class Follower(BaseModel):
         elif "type" not in self.model_fields_set and self.pivot_distance_mm is not None:
             raise ValueError('a follower with a pivot needs type = "oscillating"')
         return self
+
+    def geared(self, ratio: float) -> Self:
+        """With a mechanism's own `ratio`, unless the file gives one."""
+        return self if "ratio" in self.model_fields_set else self.model_copy(update={"ratio": ratio})
 
     @property
     def tip_radius_mm(self) -> float:

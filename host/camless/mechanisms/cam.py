@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from camless.geometry.follower import Follower
+from camless.geometry.sizing import PlateCam
 from camless.mechanisms.base import Design, Mechanism
 from camless.mechanisms.picture import Picture
 from camless.motion.analysis import Analysis, analyse
@@ -44,3 +45,9 @@ class Cam:
     @cached_property
     def analysis(self) -> Analysis:
         return analyse(self.motion)
+
+    @cached_property
+    def plate(self) -> PlateCam | None:
+        """The physical cam that `follower` describes. Raises GeometryError if there can be none."""
+        slack_mm = 2 * self.figures.get("smoothing_mm", 0.0)
+        return PlateCam(self.motion, self.analysis, self.follower, slack_mm) if self.follower else None

@@ -92,7 +92,14 @@ class Gripper(Mechanism):
                     f"the magazine. It needs drum_radius_mm above {open_radius_mm:.5g}, "
                     "or a finger folded further in."
                 )
-        return Design(Motion("deg", pieces), figures, tuple(warnings), lambda: [self._picture(close_deg)])
+        rocker = self.follower.geared(self.gear_ratio) if self.follower else None
+        return Design(
+            Motion("deg", pieces),
+            figures,
+            tuple(warnings),
+            lambda: [self._picture(close_deg)],
+            follower=rocker,
+        )
 
     def _solve_closing(self) -> tuple[float, list[str]]:
         """The closed tip rides on a circle, so only the grip point's direction is left to choose."""

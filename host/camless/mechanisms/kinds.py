@@ -19,6 +19,8 @@ KINDS = {
     "gripper": Kind("Gripper", "feeder-gripper"),
     "shear": Kind("Shear", "bar-shear"),
     "indexer": Kind("Indexer", "gear-indexer"),
+    "points": Kind("Points", "dial-readings"),
+    "outline": Kind("Outline", "printed-cam"),
 }
 
 

@@ -38,7 +38,7 @@ def cam_figure(cam: Cam, rpm: float, pictures: Sequence[Picture], image_format: 
         charts[-1].set(xlabel="master angle, degrees", xlim=(0, 360), xticks=range(0, 361, 45))
         columns[0].align_ylabels()
         for index, picture in enumerate(pictures, start=1):
-            _draw_picture(columns[1].add_subplot(len(pictures), 1, index), picture)
+            draw_picture(columns[1].add_subplot(len(pictures), 1, index), picture)
         image = io.BytesIO()
         figure.savefig(image, format=image_format, dpi=100)
     return image.getvalue()
@@ -58,7 +58,7 @@ def _draw_derivative(axes: Axes, cam: Cam, order: int, scale: float) -> None:
             axes.legend(loc="best", fontsize=8)
 
 
-def _draw_picture(axes: Axes, picture: Picture) -> None:
+def draw_picture(axes: Axes, picture: Picture) -> None:
     axes.set_prop_cycle(color=_OTHERS)
     for trace in picture.traces:
         axes.plot(trace.x, trace.y, label=trace.label, **_STYLES[trace.style])
