@@ -1,5 +1,6 @@
 """The `camless` command."""
 
+import codecs
 import io
 import sys
 
@@ -33,11 +34,21 @@ def _options(
     pass
 
 
+def _in_ascii(failure: UnicodeError) -> tuple[str, int]:
+    """Stands in for signs that the terminal's code page lacks."""
+    assert isinstance(failure, UnicodeEncodeError)
+    spellings = {"°": " deg", "²": "^2", "³": "^3", "µ": "u", "·": "*", "−": "-"}
+    return "".join(
+        spellings.get(sign, "?") for sign in failure.object[failure.start : failure.end]
+    ), failure.end
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Runs a command and exits: 0 done, 1 a failed check or a fault, 2 unusable input."""
+    codecs.register_error("camless", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy code page may lack ° or ²
+            stream.reconfigure(errors="camless")
     try:
         app(arguments, prog_name="camless")
     except CamlessError as failure:

@@ -50,7 +50,7 @@ _REMEDIES = {
     "string_pattern_mismatch": "write up to 24 letters, digits, - or _, starting with a letter, not {given}",
     "too_short": "give at least {min_length}",
     "too_long": "give at most {max_length}",
-    "model_type": "write it as a table, under the heading [{name}]",
+    "model_type": "write it as a table, under the heading {heading}",
     "value_error": "{error}",
 }
 
@@ -167,7 +167,8 @@ def _remedy(error: ErrorDetails, key: Key) -> str:
     if error["type"] in ("tuple_type", "list_type"):
         return f"write the heading as [[{key[-1]}]]" if isinstance(given, dict) else "write a list, in [ ]"
     if error["type"] in _REMEDIES:
-        return _REMEDIES[error["type"]].format(**context, given=_shown(given), name=key[-1] if key else "")
+        heading = "".join(f"[[{key[-2]}]]" if isinstance(last, int) else f"[{last}]" for last in key[-1:])
+        return _REMEDIES[error["type"]].format(**context, given=_shown(given), heading=heading)
     return error["msg"]
 
 

@@ -1,3 +1,4 @@
+import io
 import json
 import math
 import subprocess
@@ -141,6 +142,14 @@ def test_unusable_input_gets_one_line_and_writes_nothing(camless, line, words):
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert words in errors
     assert sorted(path.name for path in Path().iterdir()) == ["cam.toml", "two.toml"]
+
+
+def test_a_terminal_without_the_signs_gets_them_spelt_out(monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    with pytest.raises(SystemExit):
+        main(["check", "lift-and-dwell"])
+    assert b"mm/s^2 at 30.0 deg" in terminal.buffer.getvalue()
 
 
 def test_check_imports_nothing_heavy():

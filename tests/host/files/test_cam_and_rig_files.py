@@ -61,6 +61,10 @@ def assert_refused(load, path, words):
         (SEGMENTS + 'law = "cycloid"\nspan_deg = 180', 'line 7: segment[2].law: "cycloid" is unknown. Did'),
         (SEGMENTS + 'law = "harmonic"\nspan_deg = 180', "line 6: segment[2].to is missing"),
         ('kind = "segments"\n[segment]\nlaw = "dwell"', "line 2: segment: write the heading as [[segment]]"),
+        (
+            'kind = "segments"\nsegment = [1]',
+            "segment[1]: write it as a table, under the heading [[segment]]",
+        ),
         ('kind = "indexer"', ": give either dwell_deg or k"),
         (RIG, ": this is a rig file"),
     ],

@@ -43,6 +43,12 @@ def test_the_link_follows_the_papers_formulas(k, a):
     assert np.degrees(motion.acceleration(np.degrees(PHI))) == pytest.approx(ratio, abs=1e-9)
 
 
+def test_the_pins_loop_is_lowest_at_25_degrees_not_the_papers_13_5():
+    loop = indexer(k=1.41).pictures()[0].traces[1]
+    master_deg = np.linspace(-1, 1, len(loop.y)) * math.degrees(math.acos(1 / 1.41))
+    assert master_deg[np.argmin(loop.y)] == pytest.approx(25.0, abs=0.13)
+
+
 def test_a_quarter_turn_stop_needs_k_of_root_2():
     cam = indexer(dwell_deg=90)
     assert cam.figures["k"] == pytest.approx(math.sqrt(2))
