@@ -53,6 +53,17 @@ class _Silence:
     info = warning = error = debug
 
 
+def _new_chip() -> Any:
+    chip: Any = RP2040()
+    chip.logger = _Silence()
+    chip.load_bootrom(BOOTROM_B1)
+    chip.core.bl_taken = operator.is_  # a debugger's hook on every call: make it cheap
+    for access in ("read_uint8", "read_uint16", "read_uint32", "write_uint8", "write_uint16", "write_uint32"):
+        # Cython looks for an override on every bus access. Binding each once saves a third of the time.
+        setattr(chip, access, getattr(chip, access))
+    return chip
+
+
 class EmulatedPico(Bench):
     """An RP2040 at 125 MHz that boots MicroPython from `uf2`, with `files` in its flash.
 
@@ -63,11 +74,7 @@ class EmulatedPico(Bench):
     def __init__(self, files: Mapping[str, bytes], uf2: Path | None = None) -> None:
         self.received = bytearray()
         self._image = image.load_image(uf2 or image.find_image())
-        chip: Any = RP2040()
-        self._chip = chip
-        chip.logger = _Silence()
-        chip.core.bl_taken = operator.is_  # a debugger's hook on every call: make it cheap
-        chip.load_bootrom(BOOTROM_B1)
+        self._chip = chip = _new_chip()
         chip.flash[: len(self._image.code)] = self._image.code
         chip.simulator = self._loop = _Loop(chip)
         chip.watchdog.on_watchdog_trigger = lambda: self._reset(by_watchdog=True)

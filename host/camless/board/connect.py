@@ -1,0 +1,84 @@
+"""Opening a board by the name that --port gives."""
+
+from collections.abc import Mapping
+
+from camless.board.build import compile_firmware
+from camless.board.client import AtPromptError, Board
+from camless.board.config import encode_rig
+from camless.board.discovery import find_port
+from camless.board.link import BenchLink, Link, PortLostError, SerialLink
+from camless.board.wiring import release_inputs
+from camless.errors import InputError
+from camless.rig.boards import architecture
+from camless.rig.model import Rig
+from camless.sim.bench import Bench
+
+BENCHES = ("sim", "emu")
+RIG_PATH = "camless/rig"
+TABLE_PATH = "camless/{}.cam"
+
+
+def connect(
+    port: str | None = None, rig: Rig | None = None, tables: Mapping[str, bytes] | None = None
+) -> Board:
+    """Open a device, a pyserial URL, `sim`, `emu`, or by default the one board that is plugged in.
+
+    `sim` and `emu` are new each time, and start with `rig` and `tables` stored.
+    A real board is left as it is.
+    """
+    if port in BENCHES:
+        files = {TABLE_PATH.format(name): data for name, data in (tables or {}).items()}
+        return attach(BenchLink(port, new_bench(port, rig, files)))
+    return attach(SerialLink(port or find_port(rig.board if rig else "pico")))
+
+
+def attach(link: Link) -> Board:
+    """Greet the firmware, starting it first if it was left at MicroPython's prompt."""
+    try:
+        try:
+            return Board(link)
+        except AtPromptError:
+            from camless.board.repl import restart_firmware
+
+            if not restart_firmware(link):
+                raise
+            return greet_after_reset(link)
+    except BaseException:
+        link.close()
+        raise
+
+
+def greet_after_reset(link: Link) -> Board:
+    """A board with its own USB leaves the bus when it resets. One behind a USB bridge does not."""
+    try:
+        return Board(link)
+    except PortLostError:
+        link.reopen()
+        return Board(link)
+
+
+def new_bench(kind: str, rig: Rig | None = None, files: Mapping[str, bytes] | None = None) -> Bench:
+    """A `sim` or `emu` bench with the firmware, `rig` and `files` in its flash. It has not run yet."""
+    board = rig.board if rig else "pico"
+    stored = ({RIG_PATH: encode_rig(rig)} if rig else {}) | dict(files or {})
+    if kind == "sim":
+        from camless.sim.virtual.board import VirtualBoard
+
+        bench: Bench = VirtualBoard(board, stored)
+    else:
+        bench = new_emulated_pico(board, compile_firmware(board) | stored)
+    if rig:
+        release_inputs(bench, rig)
+    return bench
+
+
+def new_emulated_pico(board: str, files: Mapping[str, bytes]) -> Bench:
+    if architecture(board) != architecture("pico"):
+        raise InputError(f'emu is an RP2040, but the rig says board = "{board}"; use --port sim for it')
+    try:
+        from camless.sim.emulated.pico import EmulatedPico
+    except ImportError:
+        raise InputError(
+            'the emulated Pico needs two more packages: run `pip install "camless[emu]"`, or use --port sim'
+        ) from None
+    return EmulatedPico(files)

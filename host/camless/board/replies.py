@@ -1,0 +1,86 @@
+"""The console's answers, parsed. docs/console.md has the protocol."""
+
+from dataclasses import dataclass
+
+from camless.errors import BoardError
+
+AT_REST = ("idle", "fault")
+
+
+class CommandError(BoardError):
+    """The board answered `error CODE words`."""
+
+    def __init__(self, line: str, code: str, words: str) -> None:
+        super().__init__(
+            f"the board refused `{line if len(line) <= 60 else line.split()[0]}`: {words} ({code})"
+        )
+        self.code = code
+        self.words = words
+
+
+@dataclass(frozen=True)
+class Reply:
+    final: str
+    """The `ok` or `error` line."""
+    text: tuple[str, ...] = ()
+    """The lines before it."""
+
+    @property
+    def ok(self) -> bool:
+        return self.final.startswith("ok")
+
+    @property
+    def code(self) -> str | None:
+        return None if self.ok else self.final.split()[1]
+
+    @property
+    def fields(self) -> dict[str, str]:
+        return dict(word.split("=", 1) for word in self.final.split() if "=" in word)
+
+    def __getitem__(self, key: str) -> str:
+        return self.fields[key]
+
+    def values(self, key: str) -> list[str]:
+        """A comma-separated field."""
+        return [value for value in self.fields.get(key, "").split(",") if value]
+
+
+@dataclass(frozen=True)
+class Status:
+    """The tuples have one value for each axis."""
+
+    state: str
+    rpm: float
+    cycle: int
+    angle_deg: float
+    positions: tuple[float, ...]
+    steps: tuple[int, ...]
+    fault: str | None
+    tables: tuple[str | None, ...]
+    homed: tuple[bool, ...]
+
+    @classmethod
+    def of(cls, reply: Reply) -> "Status":
+        try:
+            return cls(
+                state=reply["state"],
+                rpm=float(reply["rpm"]),
+                cycle=int(reply["cycle"]),
+                angle_deg=float(reply["angle"]),
+                positions=tuple(map(float, reply.values("pos"))),
+                steps=tuple(map(int, reply.values("steps"))),
+                fault=None if reply["fault"] == "none" else reply["fault"],
+                tables=tuple(None if name == "none" else name for name in reply.values("table")),
+                homed=tuple(word in ("1", "yes") for word in reply.values("homed")),
+            )
+        except (KeyError, ValueError):
+            raise BoardError(f"the board's status is garbled: {reply.final!r}; check the cable") from None
+
+    @property
+    def master_deg(self) -> float:
+        """The master's angle, whole cycles included."""
+        return 360 * self.cycle + self.angle_deg
+
+    @property
+    def at_rest(self) -> bool:
+        return self.state in AT_REST

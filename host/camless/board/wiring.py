@@ -1,0 +1,117 @@
+"""The machine round a bench: its switches, its knob and its shaft."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from camless.board.traces import watch_outputs
+from camless.mechanisms.cam import Cam
+from camless.motion.motion import CYCLE_DEG, Floats
+from camless.rig.boards import bench_pins
+from camless.rig.limits import DEG_S_PER_RPM
+from camless.rig.model import Level, Rig, StepperAxis
+from camless.sim.bench import Bench, Shaft
+
+_HOME_DISTANCE_BACKOFFS = 1.5
+_SWITCH_SLICE_S = 0.001
+_TRIGGER_PULSE_S = 0.01
+_SHORTEST_RAMP_S = 0.1
+_LONGEST_RAMP_S = 5.0
+
+
+def _inputs(rig: Rig) -> Iterator[tuple[int | None, Level]]:
+    for axis in rig.axis:
+        yield axis.limit_min_pin, axis.limit_active
+        yield axis.limit_max_pin, axis.limit_active
+        if isinstance(axis, StepperAxis):
+            yield axis.fault_pin, axis.fault_active
+            yield axis.home_pin, axis.home_active
+    yield from ((section.pin, section.active) for section in (rig.estop, rig.trigger) if section)
+    yield rig.panel.button_pin, rig.panel.button_active
+
+
+def release_inputs(bench: Bench, rig: Rig) -> None:
+    """Hold every switch of the rig in its inactive state."""
+    for pin, active in _inputs(rig):
+        if pin is not None:
+            bench.drive(pin, active == "low")
+
+
+@dataclass(frozen=True)
+class Spin:
+    """A shaft that stands at angle 0 until `start_s`, and then ramps evenly up to `rpm` cycles a minute."""
+
+    start_s: float
+    ramp_s: float
+    rpm: float
+
+    def master_deg(self, times_s: Floats) -> Floats:
+        since_s = np.maximum(times_s - self.start_s, 0)
+        ramping_s = np.minimum(since_s, self.ramp_s)
+        return self.rpm * DEG_S_PER_RPM * (ramping_s**2 / (2 * self.ramp_s) + since_s - ramping_s)
+
+
+class Machine:
+    """Records a rig's outputs, and works its inputs as a sound machine would."""
+
+    def __init__(self, bench: Bench, rig: Rig) -> None:
+        self.bench = bench
+        self.rig = rig
+        self.spin: Spin | None = None
+        self._trigger_free_s = 0.0
+        watch_outputs(bench, rig)
+
+    def run_homing(self, seconds: float) -> None:
+        """Let time pass with the home switches working. Each lies a little way from where its axis began."""
+        for _ in range(round(seconds / _SWITCH_SLICE_S)):
+            self.bench.run(_SWITCH_SLICE_S)
+            for axis in self.rig.axis:
+                if isinstance(axis, StepperAxis) and axis.home_pin is not None:
+                    towards = (1 if axis.home_towards == "max" else -1) * (-1 if axis.invert_dir else 1)
+                    gone = towards * self.bench.net_steps(*bench_pins(self.rig, axis)) / axis.steps_per_unit
+                    pressed = gone >= _HOME_DISTANCE_BACKOFFS * axis.home_backoff
+                    self.bench.drive(axis.home_pin, pressed == (axis.home_active == "high"))
+
+    def release_home_switches(self) -> None:
+        """The cam's travel must not meet a switch whose place was made up."""
+        release_inputs(self.bench, self.rig)
+
+    def set_knob(self, rpm: float) -> None:
+        panel = self.rig.panel
+        if panel.knob_pin is not None and panel.knob_max_rpm != panel.knob_min_rpm:
+            share = (rpm - panel.knob_min_rpm) / (panel.knob_max_rpm - panel.knob_min_rpm)
+            self.bench.set_voltage(panel.knob_pin, min(max(share, 0), 1))
+
+    def pulse_trigger(self) -> None:
+        trigger, now_s = self.rig.trigger, self.bench.seconds
+        if trigger and now_s >= self._trigger_free_s:
+            held_s = _TRIGGER_PULSE_S + trigger.debounce_ms / 1000
+            self.bench.drive(trigger.pin, trigger.active == "high")
+            self.bench.drive(trigger.pin, trigger.active == "low", after_s=held_s)
+            self._trigger_free_s = now_s + 2 * held_s
+
+    def spin_up(self, cams: Sequence[Cam], rpm: float) -> None:
+        """Start the encoder's shaft, unless it turns already or the rig has none."""
+        master = self.rig.master
+        if self.spin or master.source != "encoder":
+            return
+        assert master.a_pin is not None and master.b_pin is not None and master.counts_per_turn  # noqa: PT018
+        self.spin = spin = Spin(self.bench.seconds, self._ramp_s(cams, abs(rpm)), rpm)
+        turns = next((cam.turns_per_cycle for cam in cams if cam.turns_per_cycle), master.turns_per_cycle)
+        counts_per_deg = float(turns * master.counts_per_turn) / CYCLE_DEG
+
+        def counts_at(times_s: Floats) -> Floats:
+            return counts_per_deg * spin.master_deg(times_s)
+
+        self.bench.turn(
+            Shaft(master.a_pin, master.b_pin, counts_at, master.counts_per_turn, master.index_pin)
+        )
+
+    def _ramp_s(self, cams: Sequence[Cam], rpm: float) -> float:
+        """At accel_rpm_s, or slowly enough to take only half of the acceleration that the cams leave."""
+        ramps_s, deg_s = [_SHORTEST_RAMP_S, rpm / self.rig.master.accel_rpm_s], rpm * DEG_S_PER_RPM
+        for cam, axis in zip(cams, self.rig.axis, strict=False):
+            spare = axis.accel_limit - cam.analysis.acceleration.value * deg_s**2
+            ramps_s.append(min(_LONGEST_RAMP_S, 2 * cam.analysis.velocity.value * deg_s / spare))
+        return max(ramps_s)

@@ -1,0 +1,122 @@
+"""The interactive console."""
+
+import asyncio
+import contextlib
+import sys
+import time
+from collections.abc import Iterable, Iterator
+
+from platformdirs import user_state_path
+from prompt_toolkit import PromptSession
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory
+from prompt_toolkit.patch_stdout import patch_stdout
+
+from camless.board.client import Board
+from camless.errors import InputError
+
+_LEAVING = ("exit", "quit")
+_TAKES_A_TABLE = ("use", "delete")
+_PUMP_S = 0.02
+
+
+class _Words(Completer):
+    """Completes commands, tables and axes, all as the board names them."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._commands = sorted({line.split()[0] for line in board.command("help").text} | {*_LEAVING})
+        rig = board.stored_rig()
+        self._axes = [axis.name for axis in rig.axis] if rig else []
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
+        *before, begun = document.text_before_cursor.lower().lstrip().split(" ")
+        if not before:
+            words = self._commands
+        elif before[-1] in _TAKES_A_TABLE:
+            words = self._board.command("list").values("tables")
+        else:
+            words = self._axes
+        yield from (Completion(word, -len(begun)) for word in words if word.lower().startswith(begun))
+
+
+class Console:
+    """Passes typed lines to the board. On `sim` and `emu`, time follows the wall clock where it can."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._pumped_s = time.monotonic()
+
+    def run(self) -> None:
+        if sys.stdin.isatty():
+            print(f"camless {self._board.identity['version']} on {self._board.link.name}.", end=" ")
+            print("`help` lists the commands. Ctrl-C sends `stop`; Ctrl-D leaves.")
+            asyncio.run(self.interact(PromptSession(history=_history())))
+        else:
+            self.follow(sys.stdin)
+        if self._board.bench is None and not (status := self._board.status()).at_rest:
+            print(f"The board is still {status.state}.")
+
+    def follow(self, lines: Iterable[str]) -> None:
+        """Run a script."""
+        for line in lines:
+            self._catch_up()
+            if not self._obey(line.lstrip("\ufeff")):
+                break
+        self._catch_up()
+
+    async def interact(self, session: PromptSession[str]) -> None:
+        words = _Words(self._board)
+        with patch_stdout():
+            while True:
+                prompt = asyncio.ensure_future(self._prompt(session, words))
+                try:
+                    while not (await asyncio.wait([prompt], timeout=_PUMP_S))[0]:
+                        self._catch_up()
+                finally:
+                    if not prompt.done():  # the port has vanished: give the terminal back
+                        prompt.cancel()
+                        await asyncio.wait([prompt])
+                if not self._obey(prompt.result()):
+                    return
+
+    async def _prompt(self, session: PromptSession[str], words: Completer) -> str:
+        try:
+            return await session.prompt_async("camless> ", completer=words, complete_while_typing=False)
+        except KeyboardInterrupt:
+            return "stop"
+        except EOFError:
+            return "exit"
+
+    def _obey(self, line: str) -> bool:
+        line = " ".join(line.split())
+        if line.lower() in _LEAVING:
+            return False
+        if line:
+            try:
+                reply = self._board.send(line)
+                print(*reply.text, reply.final, sep="\n", flush=True)
+            except InputError as error:
+                print(f"error input {error}", flush=True)
+        return True
+
+    def _catch_up(self) -> None:
+        board, now_s = self._board, time.monotonic()
+        due_s, self._pumped_s = now_s - self._pumped_s, now_s
+        board.sleep(0)
+        give_up_s = now_s + (5 * _PUMP_S if sys.stdin.isatty() else due_s)  # emu cannot always keep up
+        while board.bench and due_s > 0 and time.monotonic() < give_up_s:
+            board.sleep(min(due_s, _PUMP_S))
+            due_s -= _PUMP_S
+        board.keep_alive()
+        while board.notices:
+            print("!", board.notices.popleft(), flush=True)
+
+
+def _history() -> History:
+    with contextlib.suppress(OSError):
+        path = user_state_path("camless", ensure_exists=True) / "console-history"
+        path.touch()
+        return FileHistory(path)
+    return InMemoryHistory()

@@ -1,0 +1,54 @@
+"""A run's status and report as text for a terminal."""
+
+import textwrap
+from collections.abc import Iterator
+
+from camless.board.outcome import AxisOutcome, RunReport
+from camless.board.replies import Status
+from camless.board.traces import Widths
+
+_WIDTH = 100
+_SOURCES = {"sim": "the virtual board, a model", "emu": "the emulated Pico"}
+
+
+def status_text(status: Status) -> str:
+    positions = ", ".join(f"{position:.3f}" for position in status.positions)
+    master = f"{status.rpm:8.2f} rpm  cycle {status.cycle}  angle {status.angle_deg:5.1f}°"
+    return f"{status.state:9}{master}  position {positions}"
+
+
+def run_text(report: RunReport) -> str:
+    """Everything but the report's errors."""
+    speed = f"at {report.rpm:g} rpm" if report.rig.master.source == "timer" else "behind the encoder"
+    ending = ", and was stopped" if report.record.interrupted else ""
+    cycles = f"{report.cycles:g} cycle{'' if report.cycles == 1 else 's'}"
+    lines = [f"Ran {cycles} {speed} in {report.span[1] - report.span[0]:.2f} s on {report.port}{ending}."]
+    if report.port in _SOURCES:
+        lines.append(f"Measured at the pins of {_SOURCES[report.port]}:")
+    for outcome in report.axes:
+        lines += ["", f"Axis {outcome.axis.name}, {outcome.table}"]
+        lines += [f"  {label:24}{text}" for label, text in _rows(outcome)]
+    warnings = [textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in report.warnings]
+    return "\n".join(lines + ([""] if warnings else []) + warnings)
+
+
+def _rows(outcome: AxisOutcome) -> Iterator[tuple[str, str]]:
+    unit, track = outcome.cam.motion.unit, outcome.track
+    if distance := outcome.distance:
+        worst = f"{distance.worst:.2f} µs" if isinstance(track, Widths) else f"{distance.worst:.3f} step"
+        stretch = f"{distance.pulses} pulses in {distance.window[1] - distance.window[0]:.2f} s"
+        yield "distance from the law", f"at most {worst}, over {stretch} of steady speed"
+    if track is not None:
+        yield "pulses", str(len(track.times_s))
+    if isinstance(track, Widths) and len(track.widths_us):
+        yield "pulse width", f"{track.widths_us.min():.1f} to {track.widths_us.max():.1f} µs"
+    if outcome.net_steps is not None:
+        yield "net steps on the cam", str(outcome.net_steps)
+    if outcome.peak_speed:
+        yield "peak speed", f"{outcome.peak_speed:.4g} {unit}/s, of at most {outcome.axis.speed_limit:g}"
+    if timings := outcome.timings:
+        times = {"high": timings.high_us, "low": timings.low_us, "DIR set-up": timings.dir_setup_us}
+        times["DIR hold"] = timings.dir_hold_us
+        if shown := [f"{name} {time_us:.2f} µs" for name, time_us in times.items() if time_us is not None]:
+            yield "shortest times", ", ".join(shown)
+    yield "final position", f"{outcome.position:g} {unit}"

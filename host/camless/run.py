@@ -1,0 +1,141 @@
+"""What `camless run` does: check, upload, run and report."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from camless.board.client import NEW_RIG_NOTE, Board
+from camless.board.connect import BENCHES, connect
+from camless.board.made_up_rig import describe, made_up_rig
+from camless.board.outcome import RunReport, judge_run
+from camless.board.replies import Status
+from camless.board.session import Session
+from camless.board.traces import output_pins
+from camless.board.upload import CamSource, RigSource, as_cam, as_rig, store_tables, tables_for
+from camless.check import NOMINAL_RPM, check_cam
+from camless.errors import InputError, LimitError
+from camless.files.atomic import write_atomically
+from camless.files.suffix import by_suffix
+from camless.mechanisms.cam import Cam
+from camless.rig.limits import require_finite_rpm
+from camless.rig.model import Rig
+
+BENCH_CYCLES = 3
+MAX_CYCLES = 10**9
+
+_IMAGE_FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".jpg": "jpg"}
+
+
+def run_cams(
+    cams: Sequence[CamSource],
+    rig: RigSource = None,
+    port: str | None = None,
+    rpm: float | None = None,
+    cycles: int | None = None,
+    plot: str | Path | None = None,
+    vcd: str | Path | None = None,
+    on_status: Callable[[Status], None] = lambda status: None,
+    on_note: Callable[[str], None] = lambda text: None,
+) -> RunReport:
+    """Run one cam on each axis, in order, and leave the other axes still.
+
+    `rig` defaults to the board's own, or on `sim` and `emu` to one that suits the cams. `rpm`
+    defaults to the lowest in the cam files. Without `cycles`, a real board runs until Ctrl-C, and
+    `sim` and `emu` run 3. A cam beyond the rig's limits raises LimitError before anything is stored
+    or moved. A fault on the way gives a report with `errors`.
+    """
+    loaded, rig, on_bench = [as_cam(cam) for cam in cams], as_rig(rig), port in BENCHES
+    _check_arguments(loaded, cycles, plot, vcd, on_bench)
+    rpm = _speed(loaded, rpm) or (NOMINAL_RPM if on_bench else None)
+    cycles = cycles or (BENCH_CYCLES if on_bench else None)
+    if rig is None and on_bench:
+        rig = made_up_rig(loaded, rpm or NOMINAL_RPM)
+        on_note(describe(rig))
+    if rig:
+        _check_cams(loaded, rig, rpm, cycles)  # so that a refusal needs no board
+    with connect(port, rig) as board:
+        report = run_on(board, loaded, rig, rpm, cycles, on_status, on_note)
+        if plot:
+            from camless.report.run_figure import run_figure
+
+            write_atomically(plot, run_figure(report, by_suffix(plot, _IMAGE_FORMATS)))
+        if vcd and board.bench:
+            from camless.report.vcd import vcd_of
+
+            traces = {name: board.bench.trace(pin) for name, pin in output_pins(report.rig).items()}
+            write_atomically(vcd, vcd_of(traces, board.seconds))
+    return report
+
+
+def run_on(
+    board: Board,
+    cams: Sequence[Cam],
+    rig: Rig | None,
+    rpm: float | None,
+    cycles: int | None,
+    on_status: Callable[[Status], None] = lambda status: None,
+    on_note: Callable[[str], None] = lambda text: None,
+) -> RunReport:
+    """`run_cams` on a board that is already open, with no defaults but the board's own rig."""
+    chosen = rig or board.stored_rig()
+    if chosen is None:
+        raise InputError(
+            "the board has no rig; give one with --rig, or store one with `camless flash --rig RIG`"
+        )
+    warnings = _check_cams(cams, chosen, rpm, cycles)
+    tables = tables_for(cams, chosen)
+    names = [name for name, _ in tables]
+    session = Session(board, chosen, on_status)
+    session.finish_homing()
+    board.require_idle()
+    if rig and board.store_rig(rig):
+        on_note(NEW_RIG_NOTE)
+    store_tables(board, tables)
+    report = RunReport(board.link.name, chosen, rpm, session.run(cams, names, rpm, cycles), warnings=warnings)
+    judge_run(report, cams, names)
+    return report
+
+
+def _check_arguments(
+    cams: Sequence[Cam], cycles: int | None, plot: str | Path | None, vcd: str | Path | None, on_bench: bool
+) -> None:
+    if not cams:
+        raise InputError("give a cam to run")
+    if cycles is not None and not 1 <= cycles <= MAX_CYCLES:
+        raise InputError(f"cycles cannot be {cycles}: give a whole number from 1 to {MAX_CYCLES}")
+    if plot:
+        by_suffix(plot, _IMAGE_FORMATS)
+    if vcd:
+        by_suffix(vcd, {".vcd": None})
+        if not on_bench:
+            raise InputError("--vcd needs the pins of --port sim or emu; a real board's are not recorded")
+    for path in map(Path, filter(None, (plot, vcd))):
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: the folder {path.parent} does not exist; create it first")
+
+
+def _speed(cams: Sequence[Cam], rpm: float | None) -> float | None:
+    """In the board's thousandths of an rpm, and no faster than was asked for."""
+    if rpm is None:
+        rpm = min((cam.rpm for cam in cams if cam.rpm), key=abs, default=None)
+    if rpm is None:
+        return None
+    require_finite_rpm(rpm)
+    thousandths = int(round(rpm * 1000, 6))
+    if not thousandths:
+        raise InputError(f"rpm cannot be {rpm:g}: give at least 0.001, or less than 0 to run backwards")
+    return thousandths / 1000
+
+
+def _check_cams(cams: Sequence[Cam], rig: Rig, rpm: float | None, cycles: int | None) -> list[str]:
+    """Raises unless the rig can follow the cams. Returns the warnings."""
+    if len(cams) > len(rig.axis):
+        axes = ", ".join(axis.name for axis in rig.axis)
+        raise InputError(
+            f"there are {len(cams)} cams, but the rig has only {axes}; give one cam for each axis"
+        )
+    if rpm is None and rig.master.source == "timer":
+        raise InputError(f"{cams[0].name} names no speed; give --rpm, or write rpm in the cam file")
+    reports = [check_cam(cam, rig, rpm, axis.name, cycles) for cam, axis in zip(cams, rig.axis, strict=False)]
+    if errors := [error for report in reports for error in report.errors]:
+        raise LimitError("\n".join(errors))
+    return list(dict.fromkeys(warning for report in reports for warning in report.warnings))
