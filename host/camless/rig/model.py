@@ -80,7 +80,7 @@ class StepperAxis(_Axis):
     enable_pin: Pin | None = None
     enable_active: Level = "low"
     driver: Literal["a4988", "drv8825", "tmc2209", "tb6600", "dm542"] | None = None
-    pulse_us: float | None = Field(None, ge=0.05, le=50)
+    pulse_us: float | None = Field(None, ge=0.05, le=40)
     dir_us: float | None = Field(None, ge=0, le=100)
     enable_ms: float | None = Field(None, ge=0, le=10_000)
     steps_per_unit: Ratio

@@ -1,0 +1,1 @@
+"""What runs in every tick: integers only, in viper, allocating nothing. layout.py has the formats."""

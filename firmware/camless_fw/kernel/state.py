@@ -1,0 +1,35 @@
+"""The memory that the tick works in, made once."""
+
+from array import array
+
+from camless_fw.layout import (
+    A_WORDS,
+    BAND_COUNT,
+    BAND_WORDS,
+    M_WORDS,
+    MAX_AXES,
+    MAX_SWITCHES,
+    S_WORDS,
+    W_WORDS,
+)
+
+
+def words(count: int) -> array:
+    return array("i", bytes(4 * count))
+
+
+MASTER = words(M_WORDS)
+BANDS = words(BAND_COUNT * BAND_WORDS)
+SHAFT = words(S_WORDS)
+SWITCHES = words(MAX_SWITCHES * W_WORDS)
+AXES = tuple(words(A_WORDS) for _ in range(MAX_AXES))
+NO_ROWS = words(0)
+TABLES = [NO_ROWS] * (2 * MAX_AXES)  # each axis's present rows and its next
+
+
+def reset() -> None:
+    for block in (MASTER, BANDS, SHAFT, SWITCHES) + AXES:
+        for index in range(len(block)):
+            block[index] = 0
+    for slot in range(len(TABLES)):
+        TABLES[slot] = NO_ROWS

@@ -1,0 +1,108 @@
+"""One tick: inputs, then the master, then each axis, then the cam switches."""
+
+import micropython
+
+from camless_fw.kernel.counters import carry_laps
+from camless_fw.kernel.follow import follow
+from camless_fw.kernel.master import count_cycles, ramp
+from camless_fw.kernel.shaft import read_shaft
+from camless_fw.kernel.state import AXES, MASTER, SHAFT
+from camless_fw.kernel.switches import work_switches
+from camless_fw.layout import (
+    A_MODE,
+    A_MOVE,
+    A_POWERED,
+    A_SPEED,
+    CYCLE,
+    FAULT_HUNG,
+    FAULT_INPUT,
+    FAULT_NONE,
+    M_ANGLE,
+    M_ARMED,
+    M_AXES,
+    M_COUNTED,
+    M_CYCLE,
+    M_FAULT,
+    M_GRACE,
+    M_HAS_ENCODER,
+    M_LATCHED,
+    M_LEVELS,
+    M_MOVE,
+    M_PATIENCE,
+    M_SEEN,
+    M_SPEED,
+    M_SWITCHES,
+    M_SWITCHING,
+    M_TARGET_SPEED,
+    M_TOP_SPEED,
+    M_TRIPPED,
+    MODE_BRAKE,
+    MODE_STILL,
+)
+
+
+@micropython.viper
+def stop_axes(at_once: bool):
+    """Leave the cam. Each axis brakes at its own limit, or with `at_once` gets no further pulse."""
+    master = ptr32(MASTER)
+    master[M_TARGET_SPEED] = 0
+    master[M_TOP_SPEED] = 0
+    master[M_SWITCHING] = 0
+    master[M_SWITCHES] = 0
+    if master[M_HAS_ENCODER] == 0:
+        master[M_SPEED] = 0
+    for number in range(master[M_AXES]):
+        axis = ptr32(AXES[number])
+        if at_once:
+            axis[A_MODE] = MODE_STILL
+            axis[A_SPEED] = 0
+            axis[A_MOVE] = 0
+            axis[A_POWERED] = 0
+        elif axis[A_MODE] != MODE_STILL:
+            axis[A_MODE] = MODE_BRAKE
+
+
+@micropython.viper
+def tick():
+    """Compute the next tick. The port then queues each axis's burst and sets the switches."""
+    master = ptr32(MASTER)
+    seen = master[M_LEVELS] | master[M_LATCHED]
+    master[M_LATCHED] = 0
+    master[M_SEEN] = seen
+    if seen & master[M_ARMED]:
+        master[M_TRIPPED] = master[M_TRIPPED] | (seen & master[M_ARMED])
+        master[M_FAULT] = FAULT_INPUT
+        stop_axes(True)
+    if master[M_PATIENCE]:
+        master[M_PATIENCE] = master[M_PATIENCE] - 1
+        if master[M_PATIENCE] == 0 and master[M_FAULT] == FAULT_NONE:
+            master[M_FAULT] = FAULT_HUNG
+    if master[M_GRACE]:
+        master[M_GRACE] = master[M_GRACE] - 1
+
+    if master[M_HAS_ENCODER]:
+        move = int(read_shaft(SHAFT, MASTER))
+    elif master[M_SPEED] == master[M_TARGET_SPEED] and master[M_COUNTED] == 0:
+        move = master[M_SPEED]
+    else:
+        move = int(ramp(MASTER))
+    if master[M_COUNTED]:
+        move = int(count_cycles(MASTER, move))
+    master[M_MOVE] = move
+    angle = master[M_ANGLE] + move
+    if angle >= CYCLE:
+        angle -= CYCLE
+        master[M_CYCLE] = master[M_CYCLE] + 1
+        carry_laps(MASTER, M_CYCLE)
+    elif angle < 0:
+        angle += CYCLE
+        master[M_CYCLE] = master[M_CYCLE] - 1
+        carry_laps(MASTER, M_CYCLE)
+    master[M_ANGLE] = angle
+
+    if master[M_FAULT]:
+        stop_axes(False)
+    for number in range(master[M_AXES]):
+        follow(AXES[number], MASTER)
+    if master[M_SWITCHING]:
+        work_switches(MASTER)

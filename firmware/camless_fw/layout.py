@@ -1,0 +1,207 @@
+"""Number formats, and the place of every word that the tick shares with the main loop.
+
+The host writes these constants into the modules that import them (camless/board/sources.py), so
+this file never reaches the board.
+
+Time is counted in ticks. An angle runs from 0 to CYCLE, chosen so that every speed in thousandths
+of an rpm is a whole angle a tick. A position is whole steps plus a part in Q20; axis speeds and
+accelerations are Q20 steps a tick and a tick squared. No expression in the kernel overflows 32
+bits, so the virtual board computes the same with Python's integers.
+"""
+
+from micropython import const
+
+TICK_US = const(500)
+TICKS_PER_S = const(2000)
+CYCLE = const(720_000_000)
+ANGLE_PER_DEG = const(CYCLE // 360)
+SPEED_PER_MRPM = const(CYCLE // (60_000 * TICKS_PER_S))
+TOP_MRPM = const(10_000_000)
+STEP_BITS = const(20)
+STEP = const(1 << STEP_BITS)
+HALF_STEP = const(STEP >> 1)
+PART_MASK = const(STEP - 1)
+NEAR_STEPS = const(1000)  # a distance beyond this does not fit Q20
+LAP = const(100_000_000)  # counters carry into a count of laps here, instead of wrapping
+UNLIMITED = const(4 * LAP)
+MAX_AXES = const(4)
+MILLION = const(1_000_000)
+
+# A table's row: its first angle, then a quintic in t = (angle - start) << shift, t being Q30.
+ROW_START = const(0)
+ROW_SHIFT = const(1)
+ROW_C0 = const(2)
+ROW_C5 = const(7)
+ROW_WORDS = const(8)
+MAX_ROWS = const(1000)
+
+# Inputs, a bit each. An axis's four are shifted left by 4 * its number.
+IN_ESTOP = const(1)
+IN_TRIGGER = const(2)
+IN_LIMIT_MIN = const(16)
+IN_LIMIT_MAX = const(32)
+IN_DRIVER = const(64)
+IN_HOME = const(128)
+IN_AXIS_SHIFT = const(4)
+
+# Faults that the tick raises.
+FAULT_NONE = const(0)
+FAULT_INPUT = const(1)  # M_TRIPPED says which
+FAULT_OVERSPEED = const(2)
+FAULT_LAG = const(3)
+FAULT_TRAVEL = const(4)
+FAULT_INDEX = const(5)
+FAULT_HUNG = const(6)
+FAULT_MAIN_LOOP = const(7)  # raised by the main loop, which knows why
+
+# What an axis is doing. From MODE_CHASE on, it follows its table.
+MODE_STILL = const(0)
+MODE_BRAKE = const(1)
+MODE_MOVE = const(2)  # to A_TARGET
+MODE_CHASE = const(3)  # on its way to the cam
+MODE_LAGGING = const(4)  # lost the cam, and may be only A_MAX_LAG behind
+MODE_LOCKED = const(5)
+
+# When an axis takes up its next cam.
+SWAP_NEVER = const(0)
+SWAP_NOW = const(1)
+SWAP_NEXT_CYCLE = const(2)
+
+# The master, and what all axes share.
+M_ANGLE = const(0)  # at the end of the last tick computed
+M_MOVE = const(1)  # in that tick
+M_SPEED = const(2)  # signed; an encoder's is smoothed
+M_TARGET_SPEED = const(3)  # the timer's
+M_DIRECTION = const(4)  # the timer's, 1 or -1
+M_COUNTED = const(5)  # the cam turns only while cycles are left
+M_CYCLES_LEFT = const(6)
+M_PROGRESS = const(7)  # signed angle into the counted cycle
+M_LEVELS = const(8)  # inputs that are active
+M_LATCHED = const(9)  # inputs that were active since the last tick
+M_SEEN = const(10)  # both, as the tick found them
+M_ARMED = const(11)  # inputs that stop the machine
+M_TRIPPED = const(12)
+M_FAULT = const(13)
+M_PATIENCE = const(14)  # ticks until the main loop counts as hung; 0 is not counting
+M_GRACE = const(15)  # ticks in which leaving the cam is expected
+M_AXES = const(16)
+M_HAS_ENCODER = const(17)
+M_TICK_CLOCKS = const(18)  # the port's clocks in a tick, at most 65535
+M_IN_TICK = const(19)  # set by the port while it computes a tick, so still set after an exception
+M_SWITCH_COUNT = const(20)
+M_SWITCHING = const(21)
+M_SWITCHES = const(22)  # cam switches that are on, a bit each
+M_TRIGGER_DEBOUNCE = const(23)  # ticks; 0 ignores the trigger
+M_TRIGGER_QUIET = const(24)
+M_TOP_SPEED = const(25)  # an encoder's, while axes follow it; 0 otherwise
+M_SLIP = const(26)  # how far the shaft has turned without the cam, modulo CYCLE
+M_GEAR_DUE = const(27)
+M_CYCLE = const(28)
+M_CYCLE_LAPS = const(29)
+M_WORDS = const(30)
+
+# The timer's ramp is gentler at higher speeds: one row for each band of speed.
+BAND_TOP = const(0)
+BAND_ACCEL = const(1)
+BAND_SAVED_CYCLES = const(2)  # how much sooner the lower bands stop the master than this one would
+BAND_SAVED_ANGLE = const(3)
+BAND_WORDS = const(4)
+BAND_COUNT = const(5)
+
+# The encoder. The port writes the first four before each tick.
+S_NEW_COUNTS = const(0)
+S_INDEX_SEEN = const(1)
+S_INDEX_BACK = const(2)  # signed counts since the index
+S_INDEX_SLACK = const(3)  # how many counts that may be wrong by
+S_COUNT_ANGLE = const(4)  # one count turns the cam by S_COUNT_ANGLE + S_COUNT_REM / S_COUNT_DEN
+S_COUNT_REM = const(5)
+S_COUNT_DEN = const(6)
+S_CHUNK = const(7)  # counts that can be multiplied at once
+S_REM = const(8)
+S_DIRECTION = const(9)
+S_HELD = const(10)  # a single count backwards, which may be dither
+S_HELD_TICKS = const(11)
+S_QUIET = const(12)  # ticks since the last count
+S_CREEP = const(13)  # the guess of how far the shaft is from the middle of its count
+S_CREEP_SPEED = const(14)
+S_CREEP_TICKS = const(15)
+S_SMOOTHING = const(16)  # ticks
+S_LAG1 = const(17)
+S_LAG2 = const(18)
+S_LAG3 = const(19)
+S_MOST_LAG = const(20)
+S_LEAD_Q8 = const(21)  # ticks from reading the encoder to the end of the tick computed from it
+S_AHEAD = const(22)
+S_SETTLING = const(23)  # ticks until the speed can be trusted again
+S_COUNT = const(24)
+S_COUNT_LAPS = const(25)
+S_PER_TURN = const(26)
+S_SINCE_INDEX = const(27)
+S_INDEX_WAY = const(28)  # the direction of the pass that set angle 0; 0 before it
+S_INDEX_GAP = const(29)  # the counts that were found wrong
+S_INDEX_NEW = const(30)
+S_RESUMED = const(31)  # the ticks were paused, so an index may have passed unseen
+S_NEXT_GEAR = const(32)  # the four words from S_COUNT_ANGLE, for the next table
+GEAR_WORDS = const(4)
+S_WORDS = const(S_NEXT_GEAR + GEAR_WORDS)
+
+# An axis. Thumb code reaches the first 32 words fastest.
+A_MODE = const(0)
+A_BURST = const(1)  # signed steps in this tick; the port zeroes it as it queues them
+A_FIRST = const(2)  # clocks from the start of the tick to its first step
+A_LAST = const(3)  # and to its last
+A_STEPS = const(4)  # where the pins will be, A_BURST included
+A_FRACTION = const(5)  # and by how much the exact position differs, within half a step
+A_MOVE = const(6)  # of the exact position in this tick
+A_WHOLE = const(7)  # where the motion wants the axis
+A_PART = const(8)
+A_SPEED = const(9)  # never changes by more than A_ACCEL in a tick
+A_ACCEL = const(10)
+A_TARGET = const(11)  # whole steps: the table's position, or the end of a move
+A_TARGET_PART = const(12)
+A_ANGLE = const(13)  # the master's, plus the phase
+A_ROW = const(14)
+A_BASE = const(15)  # what the cycles so far have advanced
+A_BASE_PART = const(16)
+A_LOW = const(17)  # the fence, in whole steps; it holds while A_LAPS is 0
+A_HIGH = const(18)
+A_LAPS = const(19)
+A_WAY = const(20)  # of the last move
+A_SWAP = const(21)
+A_SHIFT = const(22)  # an angle to add once
+A_GUARD_TRAVEL = const(23)  # the cam advances towards a soft limit
+A_SLOT = const(24)  # the cam, from here to A_NEXT_CAM. Its rows are TABLES[A_SLOT]
+A_GAIN = const(25)  # position = value * A_GAIN >> 30, with A_GAIN_BITS bits of fraction
+A_GAIN_BITS = const(26)
+A_TOLERANCE = const(27)  # how far a locked axis's speed may be from A_SPEED
+A_LOCK_SPEED = const(28)
+A_ADVANCE = const(29)  # a cycle: A_ADVANCE + (A_ADVANCE_PART + A_ADVANCE_REM / A_ADVANCE_DEN) / STEP
+A_ADVANCE_PART = const(30)
+A_ADVANCE_REM = const(31)
+A_ADVANCE_DEN = const(32)
+A_CLOSE_ACCEL = const(33)  # what the cam leaves for closing on it
+A_CLOSE_ROOT = const(34)  # the square root of twice that
+A_GEARED = const(35)  # it brings its own turns a cycle
+A_NEXT_CAM = const(36)
+CAM_WORDS = const(A_NEXT_CAM - A_SLOT)
+A_BASE_REM = const(48)
+A_ROOT = const(49)  # the square root of twice A_ACCEL
+A_TOP_SPEED = const(50)
+A_CLOSE_SPEED = const(51)  # of a move, or of closing on the cam
+A_MAX_LAG = const(52)  # whole steps
+A_SEEK = const(53)  # inputs that end a move
+A_FOUND = const(54)  # A_STEPS when one did
+A_FOUND_SPEED = const(55)
+A_POWERED = const(56)  # a servo gets pulses only while this is set
+A_PORT = const(57)  # from here on, the port's own
+A_WORDS = const(A_PORT + 16)
+
+# A cam switch. Its angles are coarser, so that a long lead cannot overflow.
+W_ON = const(0)
+W_WIDTH = const(1)
+W_LEAD_HALF_TICKS = const(2)
+W_LAST = const(3)
+W_WORDS = const(4)
+SWITCH_BITS = const(8)
+SWITCH_CYCLE = const(CYCLE >> SWITCH_BITS)
+MAX_SWITCHES = const(8)

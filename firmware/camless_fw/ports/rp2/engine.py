@@ -1,0 +1,125 @@
+"""The tick on RP2: the first stepper machine interrupts as it begins a tick, and a hard handler queues another.
+
+The FIFOs hold two ticks, so the handler may be a millisecond late. It runs during garbage
+collection and while the console blocks. If it stops running, the FIFOs empty and the motors stand.
+"""
+
+import time
+
+import machine
+import micropython
+from micropython import const
+
+from camless_fw.kernel.state import MASTER, words
+from camless_fw.kernel.tick import tick
+from camless_fw.layout import M_HAS_ENCODER, M_IN_TICK, M_SWITCHES, TICK_US
+from camless_fw.ports.rp2.counters import Counters, sample_encoder
+from camless_fw.ports.rp2.rp2_layout import (
+    CTRL_CLKDIV_RESTART_LSB,
+    FDEBUG_TXSTALL_LSB,
+    PIO0_BASE,
+    PIO_CTRL,
+    PIO_FDEBUG,
+    PIO_FLEVEL,
+    QUEUE_US,
+    SAMPLE_DELAY_US,
+    SYSTEM_HZ,
+)
+from camless_fw.ports.rp2.servos import SERVOS, Servos, set_width
+from camless_fw.ports.rp2.steppers import LANES, Steppers, queue_burst
+from camless_fw.ports.switch_pins import SwitchPins
+
+_FEEDING = const(0)
+_STALL_MASK = const(1)
+_LANE_COUNT = const(2)
+_SERVO_COUNT = const(3)
+_SWITCHES = const(4)
+_SERVICE_MS = const(20)
+
+_ENGINE = words(5)
+_SWITCH_PINS = SwitchPins()
+
+
+@micropython.viper
+def _on_tick(_machine: object):
+    engine = ptr32(_ENGINE)
+    master = ptr32(MASTER)
+    pio = ptr32(PIO0_BASE)
+    room = 2  # after a late interrupt there is room for a second tick
+    while room != 0 and engine[_FEEDING] != 0 and pio[PIO_FLEVEL] & 15 <= 2:
+        if pio[PIO_FDEBUG] & engine[_STALL_MASK]:
+            return  # the motors stopped dead, and must not start again at speed
+        room -= 1
+        master[M_IN_TICK] = 1
+        if master[M_HAS_ENCODER]:
+            sample_encoder()
+        tick()
+        for lane in range(engine[_LANE_COUNT]):
+            queue_burst(LANES[lane], MASTER, PIO0_BASE, lane)
+        for number in range(engine[_SERVO_COUNT]):
+            servo = SERVOS[number]
+            set_width(servo[0], servo[1])
+        if master[M_SWITCHES] != engine[_SWITCHES]:
+            engine[_SWITCHES] = master[M_SWITCHES]
+            _SWITCH_PINS.show(master[M_SWITCHES])
+        master[M_IN_TICK] = 0
+
+
+@micropython.viper
+def _start_together(mask: int):
+    pio = ptr32(PIO0_BASE)
+    pio[PIO_FDEBUG] = mask << FDEBUG_TXSTALL_LSB
+    pio[PIO_CTRL] = (pio[PIO_CTRL] & 15) | mask | (mask << CTRL_CLKDIV_RESTART_LSB)
+
+
+@micropython.viper
+def _stalled(mask: int) -> bool:
+    return (ptr32(PIO0_BASE)[PIO_FDEBUG] >> FDEBUG_TXSTALL_LSB) & mask != 0
+
+
+class Engine:
+    lead_us = QUEUE_US - SAMPLE_DELAY_US
+    switch_lead_us = QUEUE_US - TICK_US // 4
+
+    def __init__(self, config: dict) -> None:
+        if machine.freq() != SYSTEM_HZ:
+            machine.freq(SYSTEM_HZ)  # a tick at the RP2350's 150 MHz does not fit 16 bits
+        self._steppers = Steppers(config["axes"])
+        self._servos = Servos(config["axes"])
+        self._counters = Counters(config)
+        _SWITCH_PINS.attach(config["switches"])
+        _ENGINE[_STALL_MASK] = self._steppers.mask << FDEBUG_TXSTALL_LSB
+        _ENGINE[_LANE_COUNT] = len(LANES)
+        _ENGINE[_SERVO_COUNT] = len(SERVOS)
+
+    def start(self) -> None:
+        self._steppers.rewind()
+        for lane, axis in enumerate(LANES):
+            queue_burst(axis, MASTER, PIO0_BASE, lane)
+            queue_burst(axis, MASTER, PIO0_BASE, lane)
+        self._steppers.machines[0].irq(_on_tick, hard=True)  # again, since an exception removes it
+        _ENGINE[_FEEDING] = 1
+        _start_together(self._steppers.mask)
+
+    def service(self) -> int:
+        return _SERVICE_MS
+
+    def starved(self) -> bool:
+        return _stalled(self._steppers.mask)
+
+    def halt(self) -> None:
+        _ENGINE[_FEEDING] = _ENGINE[_SWITCHES] = 0
+        _SWITCH_PINS.show(0)
+        self._servos.settle()
+        time.sleep_us(QUEUE_US + TICK_US)
+
+    def counted(self) -> tuple[int, int]:
+        return self._counters.pulses()
+
+    def close(self) -> None:
+        self.halt()
+        self._steppers.machines[0].irq(None)
+        self._steppers.rewind()
+        self._steppers.close()
+        self._servos.close()
+        self._counters.close()

@@ -1,0 +1,66 @@
+"""Inputs, the console's output and the watchdog on RP2."""
+
+import os
+import select
+import sys
+
+import machine
+from machine import WDT, Pin, mem32
+from micropython import const
+
+_IS_RP2350 = "RP2350" in os.uname().machine
+PWM_BASE = 0x400A8000 if _IS_RP2350 else 0x40050000
+_WATCHDOG_CTRL = 0x400D8000 if _IS_RP2350 else 0x40058000
+_WATCHDOG_SCRATCH0 = _WATCHDOG_CTRL + 0x0C  # cleared only by losing power
+_WATCHDOG_ENABLE = 1 << 30
+_WATCHDOG_MS = const(4000)
+_MARK_BOOTED = const(0xCA01)
+_MARK_MOVING = const(0xCA02)
+_USB_PACKET = const(64)
+
+_stdout = sys.stdout.buffer
+_writable = select.poll()
+_writable.register(sys.stdout, select.POLLOUT)
+
+
+def input_pin(number: int, pull_up: bool, on_edge: "Callable[[Pin], None] | None" = None) -> Pin:
+    pin = Pin(number, Pin.IN, Pin.PULL_UP if pull_up else Pin.PULL_DOWN)
+    if on_edge:
+        pin.irq(on_edge, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
+    return pin
+
+
+def write(buffer: bytearray, start: int, count: int) -> int:
+    # The write that fills the FIFO of a host that has stopped reading blocks for 0.5 s. No later one does.
+    for _ in _writable.ipoll(0):
+        count = min(count, _USB_PACKET)
+        _stdout.write(buffer, start, count)  # type: ignore[call-overload]
+        return count
+    return 0
+
+
+def boot_cause() -> str:
+    mark = mem32[_WATCHDOG_SCRATCH0]
+    mem32[_WATCHDOG_SCRATCH0] = _MARK_BOOTED
+    if mark == _MARK_MOVING:
+        return "watchdog"
+    return "power" if mark != _MARK_BOOTED and machine.reset_cause() == machine.PWRON_RESET else "reset"
+
+
+class Watchdog:
+    def __init__(self) -> None:
+        self._timer: WDT | None = None
+
+    def arm(self) -> None:
+        mem32[_WATCHDOG_SCRATCH0] = _MARK_MOVING
+        self._timer = WDT(timeout=_WATCHDOG_MS)
+
+    def feed(self) -> None:
+        if self._timer:
+            self._timer.feed()
+
+    def disarm(self) -> None:
+        # MicroPython has no call for this, and a watchdog left running would reset the board under mpremote.
+        mem32[_WATCHDOG_CTRL] &= ~_WATCHDOG_ENABLE
+        mem32[_WATCHDOG_SCRATCH0] = _MARK_BOOTED
+        self._timer = None

@@ -1,0 +1,4 @@
+# camless launcher
+from camless_fw.app import main
+
+main()
