@@ -1,0 +1,139 @@
+"""The ESP32's `machine` and `esp32` modules. There are no hard handlers: all are scheduled."""
+
+from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+from camless.sim.virtual.chip import Bound, Chip, Pin
+from camless.sim.virtual.console import UartConsole
+from camless.sim.virtual.esp32.i2s import I2s
+from camless.sim.virtual.esp32.pcnt import Pcnt
+from camless.sim.virtual.esp32.rmt import Rmt
+from camless.sim.virtual.processor import Event
+from camless.sim.virtual.pwm import PwmOutput
+
+_RESET_CAUSES = {"power": 1, "software": 2, "watchdog": 3, "soft": 5}
+_CALLBACK_DELAY_US = 40  # from an interrupt to its scheduled handler; an assumption
+
+
+class Esp32(Chip):
+    platform = "esp32"
+    clock_hz = 160_000_000
+    console_type = UartConsole
+    flash_bytes = 2 << 20
+    block_write_s = 0.08  # MicroPython issue 3782
+    collect_s = 0.002
+    cycles_per_statement = 30  # an assumption; compiled viper takes about 22 on the emulated Pico
+    boot_text = "ets Jul 29 2019 12:21:46\n\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\n"
+
+    def power_up(self) -> None:
+        self.machine = f"Generic ESP32 module with {self.board.upper().replace('-', '')}"
+        self.rmt_channels: list[Rmt] = []
+        self.i2s: I2s | None = None
+        self._counters: dict[int, Pcnt] = {}
+        self._pwms: list[Ledc] = []
+        self._timers: dict[int, Timer] = {}
+
+    def modules(self) -> dict[str, Any]:
+        machine = SimpleNamespace(
+            **self.common_machine_names(),
+            I2S=Bound(I2s, self._open_i2s),
+            PWM=self._open_pwm,
+            Timer=Bound(Timer, self._open_timer),
+            WDT=lambda timeout: self.watchdog.start(timeout),  # it cannot be stopped, only set anew
+            reset_cause=lambda: _RESET_CAUSES[self.reset_cause],
+            PWRON_RESET=_RESET_CAUSES["power"],
+            WDT_RESET=_RESET_CAUSES["watchdog"],
+        )
+        esp32 = SimpleNamespace(
+            RMT=Bound(Rmt, partial(Rmt, self, self.rmt_channels)), PCNT=Bound(Pcnt, self._open_counter)
+        )
+        return {"machine": machine, "esp32": esp32}
+
+    def settle(self) -> None:
+        if self.i2s:
+            self.i2s.settle()
+        for pwm in self._pwms:
+            pwm.output.settle()
+
+    def call_pin_handler(self, pin: Pin) -> None:
+        if pin.handler:
+            self.call_later(pin.handler, pin)
+
+    def call_later(self, handler: Callable[[Any], object], argument: Any) -> None:
+        due = self.cpu.now + _CALLBACK_DELAY_US * self.cpu.cycles_per_us
+        self.cpu.at(due, partial(self.schedule, handler, argument))
+
+    def _open_i2s(self, bus: int, **settings: Any) -> I2s:
+        if self.i2s:
+            self.i2s.deinit()
+        self.i2s = I2s(self, bus, **settings)
+        return self.i2s
+
+    def _open_pwm(self, pin: Pin, **settings: int) -> "Ledc":
+        self._pwms.append(Ledc(self, pin, **settings))
+        return self._pwms[-1]
+
+    def _open_counter(self, unit: int, **settings: Any) -> Pcnt:
+        if unit in self._counters:
+            self._counters[unit].init(**settings)
+        else:
+            self._counters[unit] = Pcnt(self, unit, **settings)
+        return self._counters[unit]
+
+    def _open_timer(self, number: int) -> "Timer":
+        if not 0 <= number < 4:
+            raise ValueError("invalid Timer number")
+        return self._timers.setdefault(number, Timer(self))
+
+
+class Timer:
+    """Follows MicroPython's ports/esp32/machine_timer.c."""
+
+    ONE_SHOT, PERIODIC = 0, 1
+
+    def __init__(self, chip: Esp32) -> None:
+        self._chip = chip
+        self._alarm: Event | None = None
+
+    def init(self, *, period: int, callback: Any, mode: int = PERIODIC, tick_hz: int = 1000) -> None:
+        chip, cpu = self._chip, self._chip.cpu
+        interval = period * cpu.hz // tick_hz
+        due = cpu.now + interval + _CALLBACK_DELAY_US * cpu.cycles_per_us
+
+        def ring() -> None:
+            nonlocal due
+            chip.schedule(callback, self)
+            due += interval
+            if mode == self.PERIODIC:
+                self._alarm = cpu.at(due, ring)
+
+        self.deinit()
+        self._alarm = cpu.at(due, ring)
+
+    def deinit(self) -> None:
+        self._chip.cpu.cancel(self._alarm)
+
+
+class Ledc:
+    """machine.PWM. Follows `ns_to_duty` and `apply_duty` in MicroPython's ports/esp32/machine_pwm.c."""
+
+    def __init__(self, chip: Esp32, pin: Pin, *, freq: int, duty_ns: int = 0) -> None:
+        self._bits = 16 if chip.board == "esp32" else 13
+        self._freq = freq
+        divider = round(80e6 * 256 / (freq << self._bits)) / 256
+        self._count_cycles = divider * chip.cpu.hz / 80e6
+        pin.init(Pin.OUT, value=0)
+        self.output = PwmOutput(chip.cpu, pin.pad, chip.cpu.now, self._count_cycles * (1 << self._bits))
+        pin.hand_to(self.output.stop)
+        self.duty_ns(duty_ns)
+
+    def duty_ns(self, width_ns: int) -> None:
+        if not 0 <= width_ns * self._freq <= 10**9:
+            raise ValueError("duty_ns must be from 0 to the period")
+        duty = (width_ns * 65536 * self._freq + 500_000_000) // 10**9
+        self.output.set_width(round((duty >> 16 - self._bits) * self._count_cycles))
+
+    def deinit(self) -> None:
+        self.output.stop()

@@ -1,0 +1,119 @@
+"""esp32.PCNT. Follows MicroPython's ports/esp32/esp32_pcnt.c and ESP-IDF's pcnt_legacy.c.
+
+Two uses are modelled: decoding an encoder on both channels, and counting the rises of one pin
+under the control of another.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from camless.sim.virtual.chip import Chip, Pin
+from camless.sim.virtual.recording import Recording
+from camless.sim.virtual.viper import ViperError
+from camless.sim.virtual.wiring import Pad
+
+_UNITS = {"esp32": 8, "esp32-s3": 4}
+_QUADRATURE = ((False, False), (True, False), (True, True), (False, True))
+
+
+@dataclass
+class _Channel:
+    pin: Pad
+    mode_pin: Pad
+    rising: int = 0
+    falling: int = 0
+    mode_low: int = 0
+    mode_high: int = 0
+
+    def counts(self, rises: bool, mode_is_high: bool) -> int:
+        edge = (0, 1, -1)[self.rising if rises else self.falling]
+        return edge * (1, -1, 0)[self.mode_high if mode_is_high else self.mode_low]
+
+
+class Pcnt:
+    IGNORE, INCREMENT, DECREMENT = 0, 1, 2
+    NORMAL, REVERSE, HOLD = 0, 1, 2
+
+    def __init__(self, chip: Chip, unit: int, **settings: Any) -> None:
+        if not 0 <= unit < _UNITS[chip.board]:
+            raise ValueError("invalid id")
+        self._chip = chip
+        self._channels: dict[int, _Channel] = {}
+        self._recordings: list[tuple[Pad, Recording]] = []
+        self._low = self._high = self._value = self._seen = 0
+        self._running = False
+        self._decoding: tuple[object, int] = (None, 0)
+        self.init(**settings)
+
+    def init(self, *, channel: int = 0, filter: int = 0, min: int = 0, max: int = 0, **wires: Any) -> None:
+        for name, good in (
+            ("channel", channel in (0, 1)),
+            ("filter", 0 <= filter <= 1023),
+            ("minimum", -32768 <= min <= 0),
+            ("maximum", 0 <= max <= 32767),
+        ):
+            if not good:
+                raise ValueError(name)
+        if min or max:
+            self._low, self._high, self._value = min, max, 0
+        if wires:
+            pins = [self._chip.pin(wires.pop(key), Pin.IN, Pin.PULL_UP) for key in ("pin", "mode_pin")]
+            self._channels[channel] = _Channel(pins[0].pad, pins[1].pad, **wires)
+
+    def start(self) -> None:
+        if len(self._channels) == 1:
+            channel = self._channels[0]
+            up, down = channel.counts(True, True), channel.counts(True, False)
+            if channel.falling or (up, down) != (1, -1):
+                raise ViperError("PCNT: one channel must count rises, upwards while its mode pin is high")
+            self._chip.settle()
+            self._recordings = [(pad.source, pad.source.record()) for pad in (channel.pin, channel.mode_pin)]
+        self._seen = self._total()
+        self._running = True
+
+    def value(self) -> int:
+        if self._running:
+            total = self._total()
+            value = self._value + total - self._seen
+            if self._high and value >= self._high:  # on reaching a limit, the counter returns to zero
+                value %= self._high
+            elif self._low and value <= self._low:
+                value %= self._low
+            self._value, self._seen = (value + 0x8000 & 0xFFFF) - 0x8000, total
+        return self._value
+
+    def deinit(self) -> None:
+        for pad, recording in self._recordings:
+            pad.recordings.remove(recording)
+        self._recordings.clear()
+        self._channels.clear()
+        self._running, self._value = False, 0
+
+    def _total(self) -> int:
+        if self._recordings:
+            self._chip.settle()
+            up, down = self._recordings[0][1].steps(self._recordings[1][1], self._chip.cpu.now)
+            return up - down
+        encoder = self._chip.wiring.encoder
+        if encoder is None:
+            return 0
+        if self._decoding[0] is not encoder:
+            self._decoding = (encoder, self._sense(encoder.shaft.a_pin, encoder.shaft.b_pin))
+        return self._decoding[1] * encoder.edges()
+
+    def _sense(self, a_pin: int, b_pin: int) -> int:
+        """What the channels make of each quadrature step forwards: 1, or -1, or 0 if wired elsewhere."""
+        pads = (self._chip.wiring[a_pin], self._chip.wiring[b_pin])
+        senses = set()
+        for step, after in enumerate(_QUADRATURE):
+            moved = (step + 1) % 2
+            senses.add(
+                sum(
+                    channel.counts(after[moved], after[1 - moved])
+                    for channel in self._channels.values()
+                    if (channel.pin, channel.mode_pin) == (pads[moved], pads[1 - moved])
+                )
+            )
+        if len(senses) > 1:
+            raise ViperError("PCNT: the two channels do not count all four edges alike")
+        return senses.pop()

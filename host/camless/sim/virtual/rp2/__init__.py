@@ -1,0 +1,1 @@
+"""Models of the peripherals of the RP2040 and RP2350."""

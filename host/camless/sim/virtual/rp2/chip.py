@@ -1,0 +1,109 @@
+"""The `machine` and `rp2` modules of a Pico. A Pico 2 differs in its addresses and its first clock."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+from camless.sim.virtual.chip import Bound, Chip, Pin, Watchdog
+from camless.sim.virtual.console import UsbConsole
+from camless.sim.virtual.rp2.assembler import Program, asm_pio
+from camless.sim.virtual.rp2.pio import Pio
+from camless.sim.virtual.rp2.pwm import PwmBlock
+from camless.sim.virtual.rp2.state_machines import MODELS, StateMachine
+from camless.sim.virtual.viper import ViperError
+
+_PIO_BASES = (0x50200000, 0x50300000)
+_PWRON_RESET, _WDT_RESET = 1, 3
+_WATCHDOG_ENABLE = 1 << 30
+_LONGEST_WATCHDOG_MS = 8388
+
+
+class Rp2(Chip):
+    platform = "rp2"
+    clock_hz = 125_000_000
+    console_type = UsbConsole
+    flash_bytes = 212 * 4096  # a Pico W's, the smallest
+    block_write_s = 0.05  # an assumption: one erase of the usual flash chip
+    collect_s = 0.005
+
+    def power_up(self) -> None:
+        is_rp2350 = self.board == "pico2"
+        self.machine = "Raspberry Pi Pico2 with RP2350" if is_rp2350 else "Raspberry Pi Pico with RP2040"
+        self._hz = 150_000_000 if is_rp2350 else self.clock_hz
+        self._watchdog_base = 0x400D8000 if is_rp2350 else 0x40058000
+        self._pios = (Pio(), Pio())
+        self._pwm = PwmBlock(self)
+        self._blocks: dict[int, Any] = dict(zip(_PIO_BASES, self._pios, strict=True))
+        self._blocks[0x400A8000 if is_rp2350 else 0x40050000] = self._pwm
+
+    def modules(self) -> dict[str, Any]:
+        machine = SimpleNamespace(
+            **self.common_machine_names(),
+            PWM=self._pwm.open,
+            WDT=self._open_watchdog,
+            freq=self._freq,
+            mem32=_WatchdogRegisters(self, self._watchdog_base),
+            # machine.reset() works through the watchdog
+            reset_cause=lambda: _PWRON_RESET if self.reset_cause in ("power", "soft") else _WDT_RESET,
+            PWRON_RESET=_PWRON_RESET,
+            WDT_RESET=_WDT_RESET,
+        )
+        pio = Bound(Pio, self._pios.__getitem__)
+        return {"machine": machine, "rp2": SimpleNamespace(PIO=pio, StateMachine=self._open, asm_pio=asm_pio)}
+
+    def registers_at(self, address: int) -> Any:
+        return self._blocks.get(address) or super().registers_at(address)
+
+    def settle(self) -> None:
+        for output in self._pwm.outputs:
+            output.settle()
+
+    def call_pin_handler(self, pin: Pin) -> None:
+        if pin.hard:
+            self.cpu.interrupt(partial(self._call_hard, pin))
+        elif pin.handler:
+            self.schedule(pin.handler, pin)
+
+    def _call_hard(self, pin: Pin) -> None:
+        try:
+            if pin.handler:
+                pin.handler(pin)
+        except Exception as error:
+            pin.handler = None
+            self.report(error)
+
+    def _freq(self, hz: int | None = None) -> int:
+        self._hz = hz or self._hz
+        return self._hz
+
+    def _open(self, number: int, program: Program, freq: int, **pins: Pin) -> StateMachine:
+        if self._hz != self.clock_hz:
+            raise ViperError("PIO is modelled only with the system clock at 125 MHz")
+        machine = MODELS[program.model](self, program, freq, **pins)
+        self._pios[number // 4].add(number % 4, machine)
+        return machine
+
+    def _open_watchdog(self, timeout: int) -> Watchdog:
+        if timeout > _LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
+        return self.watchdog.start(timeout)
+
+
+class _WatchdogRegisters:
+    """machine.mem32, for the watchdog's CTRL and its eight SCRATCH words."""
+
+    def __init__(self, chip: Chip, base: int) -> None:
+        self._chip = chip
+        self._ctrl = base
+        self._scratch = range(base + 0x0C, base + 0x2C, 4)
+
+    def __getitem__(self, address: int) -> int:
+        if address == self._ctrl:
+            return _WATCHDOG_ENABLE * self._chip.watchdog.armed
+        return self._chip.retained.get(self._scratch.index(address), 0)
+
+    def __setitem__(self, address: int, word: int) -> None:
+        if address != self._ctrl:
+            self._chip.retained[self._scratch.index(address)] = word
+        elif not word & _WATCHDOG_ENABLE:
+            self._chip.watchdog.stop()

@@ -1,0 +1,142 @@
+"""The board's pads, and what the bench connects to them: switches, a knob and an encoder."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from camless.sim.bench import Shaft
+from camless.sim.virtual.processor import Processor
+from camless.sim.virtual.recording import Recording
+
+
+class Pad:
+    """One pin. An output wins over the bench's drive, and that over the pull resistor."""
+
+    def __init__(self, cpu: Processor) -> None:
+        self._cpu = cpu
+        self.output: bool | None = None
+        self.driven: bool | None = None
+        self.pull_up = False
+        self.level = False
+        self.voltage = 0.0
+        self.sampled: Callable[[], bool] | None = None
+        """Gives the level while an encoder drives the pad, whose edges are not events."""
+        self.on_change: Callable[[bool], None] | None = None
+        self.recordings: list[Recording] = []
+        self.source = self
+        """The pad whose pulses a counter sees here: another one, if a wire joins them."""
+
+    def read(self) -> bool:
+        return self.sampled() if self.sampled else self.level
+
+    def update(self) -> None:
+        """Call after a change to `output`, `driven` or `pull_up`."""
+        level = self.output if self.output is not None else self.driven
+        if level is None:
+            level = self.pull_up
+        if level != self.level:
+            self.change_at(self._cpu.now, level)
+            if self.on_change:
+                self.on_change(level)
+
+    def set_output(self, level: bool | None) -> None:
+        self.output = level
+        self.update()
+
+    def change_at(self, time: int, level: bool) -> None:
+        self.level = level
+        for recording in self.recordings:
+            recording.change(time, level)
+
+    def add_trains(self, fields: list[int]) -> None:
+        for recording in self.recordings:
+            recording.add_trains(fields)
+
+    def cut(self, level: bool) -> None:
+        """A peripheral that had worked ahead of time stops now, leaving the pad at `level`."""
+        for recording in self.recordings:
+            recording.cut(self._cpu.now)
+        self.output = level
+        self.change_at(self._cpu.now, level)
+
+    def record(self) -> Recording:
+        self.recordings.append(Recording(self._cpu.now, self.level))
+        return self.recordings[-1]
+
+
+class Wiring(dict[int, Pad]):
+    """Every pad, by number. It outlives a reset of the chip."""
+
+    def __init__(self, cpu: Processor) -> None:
+        self._cpu = cpu
+        self.encoder: Encoder | None = None
+
+    def __missing__(self, pin: int) -> Pad:
+        return self.setdefault(pin, Pad(self._cpu))
+
+    def turn(self, shaft: Shaft) -> None:
+        for pad in self.values():
+            pad.sampled = None
+        encoder = self.encoder = Encoder(self._cpu, shaft, self.encoder.edges() if self.encoder else 0)
+        self[shaft.a_pin].sampled, self[shaft.b_pin].sampled = encoder.a, encoder.b
+        if shaft.index_pin is not None:
+            self[shaft.index_pin].sampled = encoder.index
+
+    def release(self) -> None:
+        """At a reset, every pad becomes an input with no pull-up."""
+        for pad in self.values():
+            pad.on_change, pad.pull_up = None, False
+            if pad.output is not None:
+                pad.cut(False)
+            pad.set_output(None)
+
+
+class Encoder:
+    """A Shaft, sampled in batches on a fine grid and interpolated in between."""
+
+    _GRID_US = 25
+    _BATCH = 2048
+
+    def __init__(self, cpu: Processor, shaft: Shaft, edges_before: int) -> None:
+        self.shaft = shaft
+        self._cpu = cpu
+        self._grid = self._GRID_US * cpu.cycles_per_us
+        self._first = self._end = 0
+        self._samples: list[float] = []
+        self._unseen = 4 * ((self.count() - edges_before + 2) // 4)
+
+    def position(self, time: int) -> float:
+        if not self._first <= time < self._end:
+            self._first, self._end = time, time + self._BATCH * self._grid
+            times_s = np.arange(self._first, self._end + 1, self._grid) / self._cpu.hz
+            self._samples = np.broadcast_to(self.shaft.counts_at(times_s), times_s.shape).tolist()
+        index, rest = divmod(time - self._first, self._grid)
+        before = self._samples[index]
+        return before + (self._samples[index + 1] - before) * rest / self._grid
+
+    def count(self) -> int:
+        return math.floor(self.position(self._cpu.now) + 0.5)
+
+    def edges(self) -> int:
+        """The count as the pins tell it: they do not show whole periods of a jump to a new shaft."""
+        return self.count() - self._unseen
+
+    def index_rise(self, before: tuple[int, float], after: tuple[int, float]) -> int | None:
+        """When the index first rose, with the shaft at an even speed between two (time, position)."""
+        way = 1 if after[1] > before[1] else -1
+        first, last = (math.floor(position + 0.5) for _, position in (before, after))
+        counts_to_index = (way * (self.shaft.index_count - first) - 1) % self.shaft.counts_per_turn + 1
+        if counts_to_index > abs(last - first):
+            return None
+        share = (first + way * (counts_to_index - 0.5) - before[1]) / (after[1] - before[1])
+        return before[0] + round(share * (after[0] - before[0]))
+
+    def a(self) -> bool:
+        return self.count() % 4 in (1, 2)
+
+    def b(self) -> bool:
+        return self.count() % 4 in (2, 3)
+
+    def index(self) -> bool:
+        return (self.count() - self.shaft.index_count) % self.shaft.counts_per_turn == 0
