@@ -72,7 +72,7 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 20 and min(even, odd) < max(even, odd) / 4:
+    if max(even, odd) > 2 + len(sample) / 20 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -41,7 +41,9 @@ def rounded(ring: Plane) -> Plane:
     edges, turns = edges_of(ring), turns_of(ring)
     lengths = np.abs(edges)
     beside = np.maximum(np.abs(np.roll(turns, 1)), np.abs(np.roll(turns, -1)))
-    corner = (np.abs(turns) > _CORNER_RAD) | (np.abs(turns) > 3 * beside)
+    is_flat = lengths > 5 * np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))
+    # Where one curve ends and another begins, the turn says nothing of either's curvature.
+    corner = (np.abs(turns) > np.minimum(_CORNER_RAD, 3 * beside)) | is_flat | np.roll(is_flat, 1)
     curvature = 2 * turns / (lengths + np.roll(lengths, 1))
 
     # Three guesses at the angle between an edge and its arc: what the edge before leaves of the turn at
@@ -52,9 +54,8 @@ def rounded(ring: Plane) -> Plane:
     angle = np.median([from_start, from_end, from_both], axis=0)
     angle = np.where(corner, np.roll(curvature, -1) * lengths / 2, angle)
     angle = np.where(np.roll(corner, -1), curvature * lengths / 2, angle)
-    is_flat = lengths > 5 * np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))
     is_unsure = (from_start * from_end <= 0) & ~corner & ~np.roll(corner, -1)
-    angle[is_flat | is_unsure | (corner & np.roll(corner, -1))] = 0.0
+    angle[is_unsure | (corner & np.roll(corner, -1))] = 0.0
     angle = np.clip(angle, -_CORNER_RAD / 2, _CORNER_RAD / 2)
 
     # Noise makes short edges turn widely, and those need no detail.

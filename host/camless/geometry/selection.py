@@ -199,7 +199,7 @@ def _seat_of(loop: Loop) -> _Seat:
         return _Seat(loop, arc.centre, 2 * arc.radius_mm, "round" if loop.is_round else "keyed")
     # A square, a hexagon or a splined hole is as wide one way as another.
     hull = as_plane(shapely.get_coordinates(loop.polygon.convex_hull))[:-1] - loop.centroid
-    inner_mm = np.min((hull.conj() * edges_of(hull)).imag / np.abs(edges_of(hull)))
+    inner_mm = np.abs((hull.conj() * edges_of(hull)).imag / edges_of(hull)).min()
     shape = "polygonal" if inner_mm > 0.68 * np.abs(hull).max() else "irregular"
     return _Seat(loop, loop.centroid, 2 * float(inner_mm), shape)
 

@@ -16,7 +16,7 @@ from camless.motion.motion import Floats
 
 _DEGREE = 5
 _HELD = 3  # coefficients at each end that equal a dwell's level: no velocity and no acceleration there
-_WIDEST_DEG = 12.0
+_WIDEST_DEG = 10.0
 _NARROWEST_DEG = 0.02
 _NARROWING = 0.8
 _TAPER = 0.04  # degrees of width for each degree along the cycle

@@ -100,7 +100,7 @@ class Outline(Mechanism):
     def _tolerance_mm(self, ring: Plane) -> float:
         if self.smoothing is not None:
             return max(self.smoothing, _LEAST_SMOOTHING_MM)
-        return round(float(np.clip(4 * roughness_mm(ring), USUAL_SMOOTHING_MM, _MOST_CHOSEN_SMOOTHING_MM)), 3)
+        return min(round(USUAL_SMOOTHING_MM + 4 * roughness_mm(ring), 3), _MOST_CHOSEN_SMOOTHING_MM)
 
     def _require_motion(self, travel_mm: Floats, tolerance_mm: float, outer_mm: float, tip_mm: float) -> None:
         stroke_mm = travel_mm.max()
@@ -121,7 +121,7 @@ class Outline(Mechanism):
             raise ParameterError(
                 "file",
                 f"the follower {action} of {np.ptp(travel_mm[near]):.2g} mm at master angle "
-                f"{ANGLES_DEG[worst]:.1f}°, and no motor moves in no time. Check the follower's tip and "
+                f"{ANGLES_DEG[worst]:.0f}°, and no motor moves in no time. Check the follower's tip and "
                 'rotation, or slope the step, or write the motion as kind = "segments"',
             )
 

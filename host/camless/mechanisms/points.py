@@ -118,4 +118,8 @@ def _noise(x: Floats, y: Floats) -> float:
         for j in offsets
     ]
     surprise = y[middle] - sum(weight * y[middle + j] for weight, j in zip(weights, offsets, strict=True))
+    # Noise changes sign from point to point. A smooth law with few points does not.
+    agreement = np.sign(surprise[:-1] * surprise[1:])[np.abs(surprise[:-1] * surprise[1:]) > 1e-20]
+    if not len(agreement) or agreement.mean() > -0.3:
+        return 0.0
     return float(np.median(np.abs(surprise) / np.sqrt(1 + np.sum(np.square(weights), axis=0))) / 0.6745)
