@@ -1,0 +1,27 @@
+"""The main loop. It answers the console and sequences motions; no pulse waits for it."""
+
+import time
+
+import micropython
+
+from camless_fw.console.commands import answer
+from camless_fw.ports import port
+from camless_fw.session import Session
+
+
+def main() -> None:
+    """Runs until Ctrl-C or an exception, and leaves the motors still and the REPL free either way."""
+    micropython.alloc_emergency_exception_buf(100)
+    session = Session()
+    try:
+        session.boot(port.boot_cause())
+        while True:
+            sleep_ms = session.poll()
+            if not session.output.flush():
+                time.sleep_ms(min(sleep_ms, 1))
+            elif session.reader.wait(sleep_ms):
+                session.heard()
+                session.poll()  # so that the answer knows of a fault that came during the wait
+                answer(session)
+    finally:
+        session.close()

@@ -1,0 +1,357 @@
+"""The machine's state. Each motion is a generator that the main loop resumes, so nothing waits in a call."""
+
+import time
+
+from micropython import const
+
+from camless_fw.control import homing
+from camless_fw.control.axis import Axis
+from camless_fw.control.camming import Camming, check_speed
+from camless_fw.control.drive import Drive
+from camless_fw.control.faults import explain
+from camless_fw.control.inputs import Inputs
+from camless_fw.kernel.state import MASTER
+from camless_fw.kernel.tick import stop_axes
+from camless_fw.layout import (
+    A_ANGLE,
+    A_BURST,
+    A_GUARD_TRAVEL,
+    A_LAPS,
+    A_MODE,
+    A_SPEED,
+    CYCLE,
+    FAULT_MAIN_LOOP,
+    IN_LIMIT_MAX,
+    IN_LIMIT_MIN,
+    IN_TRIGGER,
+    LAP,
+    M_ANGLE,
+    M_COUNTED,
+    M_CYCLES_LEFT,
+    M_DIRECTION,
+    M_FAULT,
+    M_IN_TICK,
+    M_LEVELS,
+    M_PROGRESS,
+    M_SLIP,
+    M_SPEED,
+    M_TARGET_SPEED,
+    M_TRIGGER_DEBOUNCE,
+    M_TRIGGER_QUIET,
+    M_TRIPPED,
+    MODE_LOCKED,
+    UNLIMITED,
+)
+from camless_fw.ports import port
+from camless_fw.refusal import Refusal
+
+_LAST_BRAKE_MS = const(1000)
+
+
+class Controller:
+    def __init__(self, config: dict, announce: "Callable[[str], None]") -> None:
+        self.config = config
+        self.drive = Drive(config)
+        self.axes = self.drive.axes
+        self.camming = Camming(self.drive, config["ramp_accel"])
+        self.inputs = Inputs(config)
+        self.state = "idle"
+        self.fault = "none"
+        self._fault_words = ""
+        self._announce = announce
+        self._task: Iterator[None] | None = None
+        self._pace = 0  # the timer's speed, once the axes are on their cams
+
+    @property
+    def moving(self) -> bool:
+        return self._task is not None
+
+    def poll(self) -> int:
+        """Do what is due. Returns how many ms the main loop may sleep."""
+        drive = self.drive
+        self.inputs.refresh()
+        if not drive.ticking:
+            self.inputs.scan()
+        elif drive.engine.starved():
+            self._recover_starved()
+        if MASTER[M_FAULT] and (self.fault == "none" or (MASTER[M_TRIPPED] and self.moving)):
+            name, words = explain(self.inputs)
+            self.trip(name, words, MASTER[M_TRIPPED] != 0)
+        self.camming.poll()
+        if self._task:
+            self._resume()
+        else:
+            self.inputs.rearm()  # not sooner, since a switch bounces as it lets go
+        return drive.service()
+
+    def require_rest(self) -> None:
+        if self.moving:
+            raise Refusal("busy", "the machine is %s; stop first, or wait for it" % self.state)
+
+    def require_idle(self) -> None:
+        if self.fault != "none":
+            raise Refusal("fault", "%s: %s" % (self.fault, self._fault_words))
+        self.require_rest()
+
+    def start(self, cycles: int = 0, home_first: bool = False) -> None:
+        self.require_idle()
+        camming = self.camming
+        axes = camming.axes()
+        if not axes:
+            raise Refusal("no-table", "no table is chosen; type list, then use NAME")
+        unhomed = [axis for axis in self.axes if axis.must_home]
+        if unhomed and not home_first:
+            raise Refusal("not-homed", "axis %s must find its switch; type home" % unhomed[0].name)
+        self._require_way_clear(self.axes, (-1, 1))
+        if not self.drive.encoder:
+            if camming.speed is None and not camming.timer_speed():
+                raise Refusal("no-speed", "no speed is set; type rpm N")
+            self._pace = camming.timer_speed()
+        if not self.drive.encoder or self.drive.encoder.ready:
+            check_speed(camming.fits(), camming.fastest())
+        if not unhomed:
+            for axis in axes:
+                self._aim(axis, cycles)
+        self._begin("engaging", self._follow(axes, cycles, unhomed))
+
+    def set_speed(self, speed: int) -> None:
+        if self.drive.encoder:
+            raise Refusal("master", "the encoder sets the speed on this rig")
+        if self.camming.engaged and MASTER[M_PROGRESS] and speed * MASTER[M_DIRECTION] < 0:
+            raise Refusal("busy", "counted cycles cannot turn round; stop first")
+        self.camming.set_speed(speed)
+        self._pace = speed
+        if self.camming.engaged and self.state in ("running", "waiting"):
+            self._set_pace()
+
+    def jog(self, axis: Axis, steps: int) -> None:
+        self.require_idle()
+        end = axis.steps + steps
+        if (
+            abs(steps) > LAP
+            or (steps > 0 and end > axis.high < UNLIMITED)
+            or (steps < 0 and end < axis.low > -UNLIMITED)
+        ):
+            raise Refusal("travel", "that is beyond the travel of axis %s; jog less far" % axis.name)
+        self._require_way_clear([axis], (1 if steps > 0 else -1,))
+        self._begin("jogging", self._jog(axis, end))
+
+    def home(self, axes: list) -> None:
+        self.require_idle()
+        axes = [axis for axis in axes if axis.limits["home"]]
+        if not axes:
+            raise Refusal("no-switch", "no home switch is there; set home_pin, or jog into place and zero")
+        self._require_way_clear(axes, (-1, 1))
+        self._begin("homing", self._home(axes))
+
+    def stop(self) -> None:
+        if self.moving and self.state != "stopping":
+            self._begin("stopping", self._stop())
+
+    def lose_host(self) -> None:
+        """Stop on the ordinary ramp, and latch a fault once at rest."""
+        if self.fault == "none":
+            self._begin("stopping", self._stop_for_host())
+
+    def trip(self, name: str, words: str, at_once: bool) -> None:
+        """Latch a fault. Without `at_once` the axes brake, and keep their positions."""
+        key = port.lock()
+        MASTER[M_FAULT] = MASTER[M_FAULT] or FAULT_MAIN_LOOP
+        stop_axes(at_once)
+        port.unlock(key)
+        self.camming.engaged = False
+        if self.fault == "none" or at_once:
+            self.fault, self._fault_words = name, words
+            self._announce("fault %s %s" % (name, words))
+        if at_once:
+            self.drive.halt()
+            for axis in self.axes:
+                axis.place(axis.steps - axis.words[A_BURST])
+                axis.homed = axis.homed and not self.moving
+                axis.enabled = axis.enabled and not axis.limits["servo"]
+        if self.moving and not at_once:
+            self._begin("stopping", self.drive.come_to_rest())
+        else:
+            self._finish()
+
+    def clear(self) -> None:
+        if self.fault == "none":
+            return
+        self.require_rest()
+        self.inputs.refresh()
+        blocking = self.inputs.blocking()
+        if blocking:
+            raise Refusal("fault", "%s: %s" % blocking)
+        self.inputs.clear()
+        self.fault, self.state = "none", "idle"
+        self.drive.rest()
+
+    def close(self) -> None:
+        """Brake, if the tick still runs, and let go of the hardware."""
+        try:
+            key = port.lock()
+            stop_axes(False)
+            port.unlock(key)
+            deadline = time.ticks_add(time.ticks_ms(), _LAST_BRAKE_MS)
+            while self.drive.moving() and time.ticks_diff(deadline, time.ticks_ms()) > 0:
+                self.drive.service()
+                time.sleep_ms(1)
+        finally:
+            self.drive.close()
+            self.inputs.close()
+
+    def _require_way_clear(self, axes: list, ways: tuple) -> None:
+        for axis in axes:
+            for way in ways:
+                bit = (IN_LIMIT_MAX if way > 0 else IN_LIMIT_MIN) << axis.inputs_shift
+                if self.inputs.pressed_limits() & bit:
+                    raise Refusal("limit", "axis %s is on a limit switch; jog away from it" % axis.name)
+
+    def _aim(self, axis: Axis, cycles: int) -> int:
+        """Load the axis's cam, and refuse if following it would leave the travel."""
+        fit = axis.fit
+        assert fit
+        master_angle, offset = axis.aim(self.camming.fastest())
+        advance = fit.advance[0] // fit.advance[1]
+        if not advance:
+            if axis.words[A_LAPS]:
+                raise Refusal("travel", "axis %s is very far from this cam; zero it first" % axis.name)
+        elif axis.words[A_GUARD_TRAVEL]:
+            # An encoder or a trigger gives no warning of how far it will go. The tick guards those.
+            foreseen = not self.drive.encoder and (cycles or not self.config["trigger"])
+            first, last = 0, 0
+            if foreseen:
+                mid_cycle = axis.words[A_ANGLE] != 0
+                cycles = cycles or LAP
+                first, last = (0, cycles - 1 + mid_cycle) if self._pace >= 0 else (mid_cycle - 1, -cycles)
+            fit.check_travel(offset + first * advance, offset + last * advance)
+        return master_angle
+
+    def _begin(self, state: str, task: "Iterator[None]") -> None:
+        self.state = state
+        self._task = task
+        self.drive.watch(True)
+        self.drive.run()
+        self._resume()
+
+    def _resume(self) -> None:
+        assert self._task
+        if MASTER[M_FAULT] and self.fault == "none":
+            return  # the next poll latches it
+        try:
+            for _ in self._task:
+                return
+        except Refusal as refusal:
+            self.trip(refusal.code, refusal.words, False)
+        else:
+            self._finish()
+
+    def _finish(self) -> None:
+        self._task = None
+        self.camming.engaged = False
+        key = port.lock()
+        MASTER[M_ANGLE] += MASTER[M_SLIP] - (CYCLE if MASTER[M_SLIP] >= CYCLE - MASTER[M_ANGLE] else 0)
+        MASTER[M_COUNTED] = MASTER[M_SLIP] = MASTER[M_PROGRESS] = MASTER[M_TRIGGER_DEBOUNCE] = 0
+        port.unlock(key)
+        self.drive.watch(False)
+        for axis in self.axes:
+            axis.hold_swap()
+        if self.fault != "tick":
+            self.drive.rest()
+        self.state = "idle" if self.fault == "none" else "fault"
+        if self.fault == "none":
+            self._announce("idle")
+
+    def _recover_starved(self) -> None:
+        if MASTER[M_IN_TICK]:
+            self.trip("tick", "the firmware failed while computing a tick; clear, and report this", True)
+        elif self.moving:
+            self.trip("underrun", "the step queue ran dry and steps may be lost; clear", True)
+        else:
+            self.drive.halt()
+            self.drive.rest()
+
+    def _set_pace(self) -> None:
+        key = port.lock()
+        if not MASTER[M_FAULT]:
+            MASTER[M_TARGET_SPEED] = self._pace
+        port.unlock(key)
+
+    def _jog(self, axis: Axis, end: int) -> "Iterator[None]":
+        yield from self.drive.power([axis])
+        axis.move_to(end, axis.limits["jog_speed"])
+        yield from self.drive.come_to_rest()
+
+    def _home(self, axes: list) -> "Iterator[None]":
+        self.state = "homing"
+        for axis in axes:
+            yield from homing.home(self.drive, axis)
+
+    def _follow(self, axes: list, cycles: int, unhomed: list) -> "Iterator[None]":
+        camming, encoder = self.camming, self.drive.encoder
+        triggered = bool(self.config["trigger"]) and not cycles
+        if unhomed:
+            yield from self._home(unhomed)
+            self.state = "engaging"
+        yield from self.drive.power(axes)
+        while encoder and not encoder.ready:
+            self.state = "waiting"
+            yield
+        self.state = "engaging"
+        check_speed(camming.fits(), camming.fastest())
+
+        key = port.lock()
+        MASTER[M_COUNTED] = bool(cycles) or triggered
+        MASTER[M_CYCLES_LEFT] = cycles
+        if triggered and encoder:  # each cycle then begins at angle 0, wherever the shaft is
+            MASTER[M_SLIP] = MASTER[M_ANGLE]
+            MASTER[M_ANGLE] = 0
+        port.unlock(key)
+        angles = [self._aim(axis, cycles) for axis in axes]
+        camming.engaged = True
+        camming.plan()
+        if encoder:
+            encoder.absolute = False
+        for axis, master_angle in zip(axes, angles):
+            axis.engage(master_angle)
+        while not _on_cam(axes) and not (encoder and cycles and not MASTER[M_CYCLES_LEFT]):
+            yield
+
+        self.drive.switch_on()
+        self._set_pace()
+        if triggered:
+            MASTER[M_TRIGGER_QUIET] = MASTER[M_TRIGGER_DEBOUNCE] = self.config["trigger"]["debounce_ticks"]
+            if MASTER[M_LEVELS] & IN_TRIGGER:
+                MASTER[M_TRIGGER_QUIET] = 0  # it takes a fresh pulse to start a cycle
+        while not cycles or MASTER[M_CYCLES_LEFT]:
+            self.state = "waiting" if triggered and not MASTER[M_CYCLES_LEFT] else "running"
+            yield
+        self.state = "stopping"
+        yield from self._leave_cam(axes)
+
+    def _stop(self) -> "Iterator[None]":
+        MASTER[M_TRIGGER_DEBOUNCE] = MASTER[M_TARGET_SPEED] = 0
+        ramping = self.camming.engaged and not self.drive.encoder and MASTER[M_SPEED] != 0
+        while ramping and MASTER[M_SPEED]:
+            yield
+        yield from self._leave_cam(self.camming.axes() if ramping else [])
+
+    def _stop_for_host(self) -> "Iterator[None]":
+        yield from self._stop()
+        raise Refusal("host", "the host fell silent; clear")
+
+    def _leave_cam(self, settling: list) -> "Iterator[None]":
+        while not _on_cam(settling, True):
+            yield
+        self.camming.engaged = False
+        key = port.lock()
+        stop_axes(False)
+        port.unlock(key)
+        yield from self.drive.come_to_rest()
+
+
+def _on_cam(axes: list, at_rest: bool = False) -> bool:
+    for axis in axes:
+        if axis.words[A_MODE] != MODE_LOCKED or (at_rest and axis.words[A_SPEED]):
+            return False
+    return True

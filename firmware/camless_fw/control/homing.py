@@ -1,0 +1,71 @@
+"""Finding an axis's home switch: fast, back off, slow."""
+
+import time
+
+from camless_fw.control.axis import Axis
+from camless_fw.control.drive import Drive
+from camless_fw.kernel.state import MASTER
+from camless_fw.layout import (
+    A_FOUND,
+    A_FOUND_SPEED,
+    A_LAPS,
+    A_MODE,
+    A_SEEK,
+    A_STEPS,
+    HALF_STEP,
+    IN_HOME,
+    LAP,
+    M_LEVELS,
+    MODE_STILL,
+    STEP_BITS,
+    TICK_US,
+)
+from camless_fw.numbers import clamp
+from camless_fw.refusal import Refusal
+
+
+def home(drive: Drive, axis: Axis) -> "Iterator[None]":
+    """Raises Refusal, which becomes a fault, if the switch does not act as it should."""
+    settings = axis.limits["home"]
+    words = axis.words
+    way, backoff, fast = settings["way"], settings["backoff"], settings["speed"]
+    reach = min(LAP // 2, (axis.high - axis.low) * 3 // 2 + backoff)
+    deadline = time.ticks_add(time.ticks_ms(), settings["timeout_ms"])
+
+    def pressed() -> bool:
+        return bool(MASTER[M_LEVELS] & IN_HOME << axis.inputs_shift)
+
+    def failure(what: str) -> Refusal:
+        return Refusal(
+            "home", "the home switch of axis %s %s; check its wiring and home_active" % (axis.name, what)
+        )
+
+    def move(steps: int, speed: int, seek: int = 0) -> "Iterator[None]":
+        axis.move_to(steps, speed, seek)
+        while words[A_MODE] != MODE_STILL:
+            if time.ticks_diff(time.ticks_ms(), deadline) > 0:
+                raise failure("was not found within home_timeout_s")
+            yield
+        if words[A_SEEK]:
+            raise failure("was not found")
+        yield from drive.come_to_rest()
+
+    axis.homed = False
+    yield from drive.power([axis])
+    if not pressed():
+        yield from move(axis.steps + way * reach, fast, IN_HOME)
+        yield from move(words[A_LAPS] * LAP + words[A_FOUND] - way * backoff, fast)
+    for _ in range(4):  # a long flag may need more than one back-off, but a stuck switch must not run far
+        if pressed():
+            yield from move(axis.steps - way * backoff, fast)
+    if pressed():
+        raise failure("stays pressed after backing off")
+    yield from move(axis.steps + way * 2 * backoff, settings["slow_speed"], IN_HOME)
+
+    # The tick saw the switch half a tick late, and had already queued the steps up to A_FOUND.
+    queued = words[A_FOUND_SPEED] * (drive.engine.lead_us - TICK_US // 2) // TICK_US
+    beyond = words[A_STEPS] - words[A_FOUND] + ((queued + HALF_STEP) >> STEP_BITS)
+    axis.rebase(settings["position"] + beyond)
+    deadline = time.ticks_add(time.ticks_ms(), settings["timeout_ms"])
+    yield from move(clamp(settings["position"], axis.low, axis.high), fast)
+    axis.homed = True

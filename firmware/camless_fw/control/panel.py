@@ -1,0 +1,77 @@
+"""The start/stop button, the speed knob and the status LED, for running with no PC."""
+
+import time
+
+from micropython import const
+
+from camless_fw.control.controller import Controller
+from camless_fw.layout import SPEED_PER_MRPM
+from camless_fw.numbers import clamp
+from camless_fw.ports import port
+from camless_fw.refusal import Refusal
+
+_DEBOUNCE_MS = const(30)
+_KNOB_MS = const(50)
+_KNOB_NOISE = const(400)  # of 65535: smaller changes are ignored, and so is this much at each end
+_BLINK_BIT = const(128)  # of the millisecond clock
+
+
+class Panel:
+    def __init__(self, controller: Controller, announce: "Callable[[str], None]") -> None:
+        self._controller = controller
+        self._announce = announce
+        self._config = config = controller.config["panel"]
+        button, knob, led = config.get("button"), config.get("knob"), config.get("led")
+        self._button = port.input_pin(button["pin"], True) if button else None
+        self._knob = port.analog_pin(knob["pin"]) if knob else None
+        self._led = port.output_pin(led["pin"], 0) if led else None
+        self._pressed = True  # so a button that is held at power-up starts nothing
+        self._agreed_ms = self._knob_ms = time.ticks_ms()
+        self._reading = -2 * _KNOB_NOISE
+
+    def poll(self) -> None:
+        now = time.ticks_ms()
+        controller = self._controller
+        try:
+            if self._knob and time.ticks_diff(now, self._knob_ms) >= _KNOB_MS:
+                self._knob_ms = now
+                self.read_knob()
+            if self._button:
+                if (self._button.value() == self._config["button"]["active"]) == self._pressed:
+                    self._agreed_ms = now
+                elif time.ticks_diff(now, self._agreed_ms) >= _DEBOUNCE_MS:
+                    self._pressed = not self._pressed
+                    self._agreed_ms = now
+                    if self._pressed:
+                        self._press()
+        except Refusal as refusal:
+            self._announce("warning " + refusal.words)
+        if self._led:
+            self._led.value(now & _BLINK_BIT != 0 if controller.fault != "none" else controller.moving)
+
+    def read_knob(self, always: bool = False) -> None:
+        if not self._knob or self._controller.drive.encoder:
+            return
+        reading = self._knob.read_u16()
+        if always or abs(reading - self._reading) > _KNOB_NOISE:
+            self._reading = reading
+            low, high = self._config["knob"]["mrpm"]
+            span = 65535 - 2 * _KNOB_NOISE
+            speed = (low + (high - low) * clamp(reading - _KNOB_NOISE, 0, span) // span) * SPEED_PER_MRPM
+            for fit in self._controller.camming.fits():
+                speed = clamp(speed, -fit.top_speed, fit.top_speed)
+            self._controller.set_speed(speed)
+
+    def _press(self) -> None:
+        controller = self._controller
+        if controller.moving:
+            controller.stop()
+        elif controller.fault != "none":
+            controller.clear()
+        else:
+            self.read_knob(True)
+            controller.start(home_first=True)
+
+    def close(self) -> None:
+        if self._led:
+            self._led.value(0)

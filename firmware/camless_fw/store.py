@@ -1,0 +1,106 @@
+"""Stored files: the rig, the settings and the tables. docs/table-format.md has their envelope.
+
+A file is written under another name and then renamed, so losing power leaves the old or the new.
+"""
+
+import os
+import struct
+from binascii import crc32
+
+from micropython import const
+
+from camless_fw.refusal import Refusal
+
+RIG = "@rig"
+SETTINGS = "@settings"
+HEADER_BYTES = const(16)
+_FOLDER = "camless"
+_PARTIAL = "camless/partial"
+_VERSION = const(1)
+_NAME_LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789_-"
+_MAGIC = {RIG: b"CAMR", SETTINGS: b"CAMS"}
+_REMEDY = {RIG: "run camless flash", SETTINGS: "type save to replace it"}
+
+
+def path(name: str) -> str:
+    if name in _MAGIC:
+        return "%s/%s" % (_FOLDER, name[1:])
+    if len(name) > 32 or name == "none" or not all(letter in _NAME_LETTERS for letter in name):
+        raise Refusal("name", "a table's name is up to 32 letters, digits, - and _, and is not none")
+    return "%s/%s.cam" % (_FOLDER, name)
+
+
+def damaged(name: str) -> Refusal:
+    return Refusal("damaged", "%s is damaged; %s" % (name, _REMEDY.get(name, "upload it again")))
+
+
+def checksum(data: "bytes | bytearray") -> str:
+    return "%08x" % struct.unpack_from("<I", data, 12)[0]
+
+
+def _crc(data: "bytes | bytearray") -> int:
+    view = memoryview(data)
+    return crc32(view[HEADER_BYTES:], crc32(view[:12]))
+
+
+def verify(name: str, data: "bytes | bytearray") -> None:
+    if len(data) < HEADER_BYTES:
+        raise damaged(name)
+    magic, version, length, crc = struct.unpack_from("<4sIII", data)
+    if magic != _MAGIC.get(name, b"CAMT") or length != len(data) - HEADER_BYTES or crc != _crc(data):
+        raise damaged(name)
+    if version != _VERSION:
+        raise Refusal(
+            "version", "%s has format %d, newer than this firmware; run camless flash" % (name, version)
+        )
+
+
+def seal(name: str, payload: bytes) -> bytearray:
+    data = bytearray(struct.pack("<4sIII", _MAGIC[name], _VERSION, len(payload), 0) + payload)
+    struct.pack_into("<I", data, 12, _crc(data))
+    return data
+
+
+def read_part(name: str, offset: int, count: int) -> tuple[int, bytes]:
+    """The file's size, and up to `count` of its bytes, unchecked."""
+    try:
+        size = os.stat(path(name))[6]
+        with open(path(name), "rb") as file:
+            file.seek(min(offset, size))
+            return size, file.read(min(count, size))
+    except OSError:
+        raise Refusal("missing", "nothing is stored as %s; list shows what is" % name)
+
+
+def read(name: str) -> bytes:
+    data = read_part(name, 0, 40_000)[1]
+    verify(name, data)
+    return data
+
+
+def write(name: str, data: "bytes | bytearray") -> None:
+    try:
+        if _FOLDER not in os.listdir():
+            os.mkdir(_FOLDER)
+        with open(_PARTIAL, "wb") as file:
+            file.write(data)
+        if os.stat(_PARTIAL)[6] != len(data):
+            raise OSError(28)
+        os.rename(_PARTIAL, path(name))
+    except OSError:
+        try:
+            os.remove(_PARTIAL)
+        except OSError:
+            pass
+        raise Refusal("storage", "the flash is full or failed, and %s is as it was; delete a table" % name)
+
+
+def delete(name: str) -> None:
+    read_part(name, 0, 0)
+    os.remove(path(name))
+
+
+def names() -> list[str]:
+    files = os.listdir(_FOLDER) if _FOLDER in os.listdir() else []
+    tables = [file[:-4] for file in files if file.endswith(".cam")]
+    return sorted(tables) + [name for name in (RIG, SETTINGS) if name[1:] in files]

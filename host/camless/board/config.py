@@ -1,0 +1,186 @@
+"""The rig as a board stores it: once in the kernel's integers, and once in the user's keys for the host."""
+
+import json
+import math
+from typing import Any
+
+from pydantic import ValidationError
+
+from camless.board.sources import layout_constants
+from camless.errors import InputError
+from camless.rig.boards import max_step_rate_hz, port_name
+from camless.rig.model import Axis, Level, Rig, ServoAxis, StepperAxis, start_stop_speed
+from camless.table.container import seal, unseal
+
+MAGIC = b"CAMR"
+_LAYOUT = layout_constants()
+_STEP, _TICKS_PER_S, _LAP = (_LAYOUT[name] for name in ("STEP", "TICKS_PER_S", "LAP"))
+_MOST_CHANGE = 150 * _STEP  # of speed in one tick; more would overflow the kernel, and no motor needs it
+_SERVO_SETTLE_MS = 400  # for it to reach the centre from wherever it lay
+
+Json = dict[str, Any]
+
+
+def encode_rig(rig: Rig) -> bytes:
+    for_board = json.dumps(board_config(rig), separators=(",", ":")).encode()
+    for_host = rig.model_dump_json(exclude_none=True).encode()
+    return seal(MAGIC, len(for_board).to_bytes(4, "little") + for_board + for_host)
+
+
+def decode_rig(data: bytes) -> Rig:
+    what, remedy = "the rig stored on the board", "store it again with `camless flash --rig FILE`"
+    payload = unseal(MAGIC, data, what, remedy)
+    try:
+        return Rig.model_validate(json.loads(payload[4 + int.from_bytes(payload[:4], "little") :]))
+    except (ValueError, ValidationError):
+        raise InputError(
+            f"{what} has keys that this camless does not know; update camless, or {remedy}"
+        ) from None
+
+
+def board_config(rig: Rig) -> Json:
+    """What firmware/camless_fw/config.py reads. Speeds are Q20 steps a tick, and angles count to CYCLE."""
+    master, panel, trigger = rig.master, rig.panel, rig.trigger
+    encoder = {
+        "a_pin": master.a_pin,
+        "b_pin": master.b_pin,
+        "index_pin": master.index_pin,
+        "counts_per_turn": master.counts_per_turn,
+        "turns_per_cycle": master.turns_per_cycle.as_integer_ratio(),
+        "smoothing_ticks": _ticks(master.smoothing_ms or 0),
+    }
+    knob_mrpm = [round(rpm * 1000) for rpm in (panel.knob_min_rpm, panel.knob_max_rpm)]
+    return {
+        "platform": port_name(rig.board),
+        "ramp_accel": int(master.accel_rpm_s * 1000 * _LAYOUT["SPEED_PER_MRPM"] / _TICKS_PER_S),
+        "encoder": encoder if master.source == "encoder" else None,
+        "axes": [_axis(rig, axis) for axis in rig.axis],
+        "switches": [
+            {
+                "pin": switch.pin,
+                "active": _bit(switch.active),
+                "on": _angle(switch.on_deg % 360),
+                "width": _angle((switch.off_deg - switch.on_deg) % 360 or 360),
+                "lead_us": round(switch.lead_ms * 1000),
+            }
+            for switch in rig.switch
+        ],
+        "estop": rig.estop and _wire(rig.estop.pin, rig.estop.active),
+        "trigger": trigger
+        and _wire(trigger.pin, trigger.active, debounce_ticks=max(1, _ticks(trigger.debounce_ms))),
+        "panel": {
+            "button": _wire(panel.button_pin, panel.button_active),
+            "knob": _wire(panel.knob_pin, "high", mrpm=knob_mrpm),
+            "led": _wire(panel.led_pin, "high"),
+        },
+        "power_up": rig.power_up.model_dump(),
+        "host_timeout_ms": round(rig.host.timeout_s * 1000) if rig.host.on_silence == "stop" else 0,
+        "esp32": rig.esp32.model_dump(),
+    }
+
+
+def _axis(rig: Rig, axis: Axis) -> Json:
+    resolution = float(axis.resolution)
+    top_speed = min(axis.speed_limit, max_step_rate_hz(rig, axis) / resolution)
+    jog_speed = min(axis.jog_speed or axis.speed_limit / 4, top_speed)
+    accel = min(axis.accel_limit * resolution * _STEP / _TICKS_PER_S**2, _MOST_CHANGE)
+    jump = min(
+        math.ceil(min(start_stop_speed(axis), 2 * top_speed) * resolution * _STEP / _TICKS_PER_S),
+        _MOST_CHANGE,
+    )
+    if accel < 1:
+        least = _TICKS_PER_S**2 / _STEP / resolution
+        raise InputError(
+            f"axis {axis.name}: max_accel is too small for the board; give at least {least * 1.01:.3g}"
+        )
+    low, high = (_position(axis, end) if math.isfinite(end) else None for end in axis.travel)
+    shared = {
+        "name": axis.name,
+        "steps_per_unit": axis.resolution.as_integer_ratio(),
+        "speed": math.ceil(top_speed * resolution * _STEP / _TICKS_PER_S),
+        "speed_limit": "max_speed" if top_speed == axis.speed_limit else "the pulse rate",
+        "accel": int(accel),
+        "accel_q40": math.ceil(accel * _STEP),
+        "start_stop": jump,
+        "jog_speed": _speed(axis, jog_speed),
+        "max_lag": min(
+            _LAP,
+            math.ceil(axis.max_lag * resolution if axis.max_lag else max(8, top_speed * resolution / 100)),
+        ),
+        "turning_steps": int(accel + 2 * jump) // _STEP + 5,
+        "low": low,
+        "high": high,
+        "limit_min": _wire(axis.limit_min_pin, axis.limit_active),
+        "limit_max": _wire(axis.limit_max_pin, axis.limit_active),
+    }
+    return shared | (_servo(axis) if isinstance(axis, ServoAxis) else _stepper(axis, jog_speed, top_speed))
+
+
+def _stepper(axis: StepperAxis, jog_speed: float, top_speed: float) -> Json:
+    home_speed = min(axis.home_speed or jog_speed, top_speed)
+    slow_speed = min(axis.home_slow_speed or min(home_speed / 10, 500 / float(axis.resolution)), top_speed)
+    home = _wire(
+        axis.home_pin,
+        axis.home_active,
+        way=1 if axis.home_towards == "max" else -1,
+        position=round(_position(axis, axis.home_position) / _STEP),
+        speed=_speed(axis, home_speed),
+        slow_speed=_speed(axis, slow_speed),
+        backoff=max(2, _position(axis, axis.home_backoff) // _STEP),
+        timeout_ms=round(axis.home_timeout_s * 1000),
+    )
+    return {
+        "servo": None,
+        "step_pin": axis.step_pin,
+        "dir_pin": axis.dir_pin,
+        "invert": int(axis.invert_dir),
+        "enable": _wire(axis.enable_pin, axis.enable_active),
+        "pulse_ns": math.ceil(round(axis.timing.pulse_us * 1000, 3)),
+        "dir_ns": math.ceil(round(axis.timing.dir_us * 1000, 3)),
+        "enable_ms": math.ceil(axis.timing.enable_ms) if axis.enable_pin is not None else 0,
+        "fault": _wire(axis.fault_pin, axis.fault_active),
+        "home": home,
+    }
+
+
+def _servo(axis: ServoAxis) -> Json:
+    widths_us = {"center_ns": axis.center_us, "min_ns": axis.min_us, "max_ns": axis.max_us}
+    return {
+        "servo": {"pin": axis.pin, "frame_hz": axis.frame_hz}
+        | {key: round(us * 1000) for key, us in widths_us.items()},
+        "invert": int(axis.us_per_unit < 0),
+        "enable": None,
+        "enable_ms": _SERVO_SETTLE_MS,
+        "fault": None,
+        "home": None,
+    }
+
+
+def _wire(pin: int | None, active: Level, **more: Any) -> Json | None:
+    return None if pin is None else {"pin": pin, "active": _bit(active), **more}
+
+
+def _bit(level: Level) -> int:
+    return int(level == "high")
+
+
+def _ticks(milliseconds: float) -> int:
+    return round(milliseconds * _TICKS_PER_S / 1000)
+
+
+def _angle(degrees: float) -> int:
+    return round(degrees * _LAYOUT["ANGLE_PER_DEG"])
+
+
+def _speed(axis: Axis, units_s: float) -> int:
+    return max(1, int(units_s * float(axis.resolution) * _STEP / _TICKS_PER_S))
+
+
+def _position(axis: Axis, units: float) -> int:
+    steps = units * float(axis.resolution)
+    if abs(steps) > _LAP / 2:
+        raise InputError(
+            f"axis {axis.name}: {units:g} is more than {_LAP // 2:,} steps from zero; "
+            "give a smaller position, or leave an unlimited end out"
+        )
+    return round(steps * _STEP)
