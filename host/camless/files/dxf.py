@@ -44,7 +44,7 @@ def read_dxf(path: Path) -> tuple[list[Plane], list[str]]:
     except InputError:
         raise
     except Exception as error:  # ezdxf lets through whatever a damaged file makes its parser raise
-        reason = str(error).rstrip(".")[:120] or "it ends too soon"
+        reason = str(error).replace("\n", "").rstrip(".")[:120] or "it ends too soon"
         raise InputError(f"{path}: not a DXF drawing, or cut off ({reason}); export it again") from None
     strokes = _in_plane(solid or dashed)
     if not strokes:

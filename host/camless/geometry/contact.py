@@ -49,6 +49,8 @@ def resting_coordinates(ring: Plane, linkage: Linkage) -> Floats:
 
 def deepest_bridge(ring: Plane, linkage: Linkage, resting: Floats) -> tuple[float, complex]:
     """How near the follower comes to the part of the outline that it misses most, and that part."""
+    if linkage.follower.tip == "knife":
+        return 0.0, 0j
     if linkage.is_flat:
         route = as_polygon(ring).convex_hull.exterior
     else:

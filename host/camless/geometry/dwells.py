@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from camless.motion.motion import CYCLE_DEG, Floats
 
 _SHORTEST_DEG = 3.0
+_WIDEST_PEAK_DEG = 60.5
 _GRID_DEG = 0.05
 _BANDS_PER_STROKE = 80
 
@@ -34,13 +35,15 @@ class Samples:
 
 
 def exact_dwells(samples: Samples) -> list[Dwell]:
-    """Runs of three equal values, or of two if they lie much further apart than their neighbours."""
+    """Runs of three equal values, or of two that lie too far apart to be either side of a peak."""
     x, y = samples.repeated()
     gaps = np.diff(x)
     found = []
     for first, stop in _runs(np.abs(np.diff(y)) <= 1e-12 * np.abs(y).max()):
         is_own = len(samples.values) <= first < 2 * len(samples.values)
-        if is_own and (stop - first > 1 or gaps[first] > 2 * max(gaps[first - 1], gaps[stop])):
+        if not is_own:
+            continue
+        if stop - first > 1 or gaps[first] > min(2 * max(gaps[first - 1], gaps[stop]), _WIDEST_PEAK_DEG):
             found.append(Dwell(float(x[first]), float(x[stop]), float(y[first])))
     return found
 

@@ -73,4 +73,6 @@ def roughness_mm(ring: Plane) -> float:
     lengths = np.abs(edges_of(ring))
     curvature = 2 * turns_of(ring) / (lengths + np.roll(lengths, 1))
     surprise = curvature - (np.roll(curvature, 1) + np.roll(curvature, -1)) / 2
+    if np.mean(surprise * np.roll(surprise, 1) < 0) < 0.5:  # noise changes sign; a coarse curve does not
+        return 0.0
     return float(np.median(np.abs(surprise) * lengths * np.roll(lengths, 1)) / 0.6745 / np.sqrt(70 / 4))

@@ -70,7 +70,7 @@ def select_disc(drawing: Drawing, number: int | None = None, centre: complex | N
 def _choose_outline(drawing: Drawing, loops: list[Loop], number: int | None, notes: list[str]) -> Loop:
     candidates = _candidates(loops)
     if not candidates:
-        _refuse_open(drawing, 0.0)
+        _refuse_open(drawing, None, False)
         raise InputError(
             f"{drawing.path}: it holds no closed outline; draw the cam's edge as one closed curve"
         )
@@ -87,7 +87,7 @@ def _choose_outline(drawing: Drawing, loops: list[Loop], number: int | None, not
     pierced = [loop for loop in likely if loop.area_mm2 > largest_mm2 / 4 and any(map(loop.encloses, loops))]
     largest_mm2 = max(loop.area_mm2 for loop in pierced or likely)
     chosen = next(loop for loop in pierced or likely if loop.area_mm2 >= largest_mm2 / 2)
-    _refuse_open(drawing, size_of(chosen.ring))
+    _refuse_open(drawing, chosen, bool(pierced))
     if len(candidates) > 1:
         notes.append(
             f"Took outline {candidates.index(chosen) + 1} of {len(candidates)} ({listing}). "
@@ -151,24 +151,28 @@ def _is_hole(loop: Loop, loops: list[Loop]) -> bool:
     return not loop.thickness_mm or around % 2 == 1
 
 
-def _refuse_open(drawing: Drawing, closed_size_mm: float) -> None:
+def _refuse_open(drawing: Drawing, closed: Loop | None, is_pierced: bool) -> None:
     """Otherwise the bore of a cam with a gap in its edge would be taken for the cam."""
-    curves = [stroke for stroke in drawing.loose if len(stroke) > 2]
-    if not closed_size_mm:
-        curves = curves or drawing.loose
-    if not curves:
+    if not drawing.loose:
         return
-    longest = max(curves, key=lambda stroke: np.abs(np.diff(stroke)).sum())
-    bend_rad = sum(np.abs(np.diff(np.unwrap(np.angle(np.diff(stroke))))).sum() for stroke in curves)
-    is_bent = len(longest) > 6 and bend_rad > np.pi
-    if closed_size_mm and not (is_bent and size_of(longest) > 1.05 * closed_size_mm):
-        return
+    lengths_mm = [np.abs(np.diff(stroke)).sum() for stroke in drawing.loose]
+    longest = drawing.loose[
+        int(np.argmax(lengths_mm * np.array([0.01 + (len(s) > 2) for s in drawing.loose])))
+    ]
+    if closed is not None:
+        size_mm = size_of(closed.ring)
+        bend_rad = np.abs(np.diff(np.unwrap(np.angle(np.diff(longest))))).sum()
+        is_one_gap = len(longest) > 6 and bend_rad > np.pi and size_of(longest) > 1.05 * size_mm
+        is_in_pieces = not is_pierced and sum(lengths_mm) > 2 * closed.polygon.length
+        if not (is_one_gap or is_in_pieces):
+            return
     ends = np.array([end for stroke in drawing.loose for end in stroke[[0, -1]]])
     end = complex(longest[-1])
     other = complex(min(ends[ends != end], key=lambda point: abs(point - end)))
     raise InputError(
         f"{drawing.path}: the outline is open: it has a gap of {abs(other - end):.3g} mm from "
         f"{spelled(drawing.own_axes(end))} to {spelled(drawing.own_axes(other))}. Close it, and save again"
+        + ("; if that curve is not the cam, set outline = 1" if closed else "")
     )
 
 

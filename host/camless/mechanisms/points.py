@@ -73,13 +73,20 @@ class Points(Mechanism):
         doubts = []
         samples = readings.samples
         stroke = np.ptp(samples.values) + abs(samples.advance)
-        noise = _noise(*samples.repeated())
+        surprises = _surprises(samples)
+        noise = _noise(surprises)
         if len(samples.values) >= 36 and noise > max(
             2 * (self.smoothing or 0), self._rounding(readings), 2e-4 * stroke
         ):
             doubts.append(
                 f"The points scatter by about {noise:.2g} {self.unit}, and the motion follows the scatter. "
                 f"If they are measurements, set smoothing = {1.2 * noise:.2g}."
+            )
+        sizes, stray = np.abs(surprises), int(np.argmax(np.abs(surprises)))
+        if len(sizes) >= 18 and sizes[stray] > max(0.05 * stroke, 5 * np.sort(sizes)[-6]):
+            doubts.append(
+                f"{points.where(readings.rows[stray])}: this point lies far from the curve through its "
+                "neighbours, and the motion jolts there. Check it for a slip of the pen."
             )
         if not samples.advance:
             grid = np.linspace(0, CYCLE_DEG, 3600)
@@ -107,19 +114,22 @@ class Points(Mechanism):
         return Picture("The points and the motion", "master angle, degrees", f"position, {self.unit}", traces)
 
 
-def _noise(x: Floats, y: Floats) -> float:
-    """The points' standard error, from how far each lies from the cubic through its four neighbours."""
-    middle = np.arange(2, min(len(x) - 2, len(x) // 4 + 2))
+def _surprises(samples: Samples) -> Floats:
+    """How far each point lies from the cubic through its four neighbours, scaled to one point's error."""
+    x, y = samples.repeated()
+    own = len(samples.values) + np.arange(len(samples.values))
     offsets = (-2, -1, 1, 2)
     weights = [
-        np.prod(
-            [(x[middle] - x[middle + k]) / (x[middle + j] - x[middle + k]) for k in offsets if k != j], axis=0
-        )
+        np.prod([(x[own] - x[own + k]) / (x[own + j] - x[own + k]) for k in offsets if k != j], axis=0)
         for j in offsets
     ]
-    surprise = y[middle] - sum(weight * y[middle + j] for weight, j in zip(weights, offsets, strict=True))
-    # Noise changes sign from point to point. A smooth law with few points does not.
-    agreement = np.sign(surprise[:-1] * surprise[1:])[np.abs(surprise[:-1] * surprise[1:]) > 1e-20]
-    if not len(agreement) or agreement.mean() > -0.3:
+    misses = y[own] - sum(weight * y[own + j] for weight, j in zip(weights, offsets, strict=True))
+    return misses / np.sqrt(1 + np.sum(np.square(weights), axis=0))
+
+
+def _noise(surprises: Floats) -> float:
+    """The points' standard error. Noise changes sign from point to point; a coarse smooth law does not."""
+    products = surprises[:-1] * surprises[1:]
+    if np.sum(products < -1e-20) <= 2 * np.sum(products > 1e-20):
         return 0.0
-    return float(np.median(np.abs(surprise) / np.sqrt(1 + np.sum(np.square(weights), axis=0))) / 0.6745)
+    return float(np.median(np.abs(surprises)) / 0.6745)

@@ -17,6 +17,7 @@ _CLOSING_DEG = 0.2  # 6.28 stands for 2π
 @dataclass(frozen=True)
 class Readings:
     samples: Samples
+    rows: np.ndarray  # for each sample, its place among the file's points
     last_digit: float  # the step to which the positions were rounded, or 0
     notes: tuple[str, ...]
 
@@ -69,7 +70,7 @@ def one_cycle(points: Any, period: float, scale: float, advancing: bool, noise: 
         )
     kept = slice(None, -1 if is_closed else None)
     samples = Samples(angles_deg[kept], values[kept], float(mismatch) if advancing else 0.0)
-    return Readings(samples, last_digit, tuple(notes))
+    return Readings(samples, rows[kept], last_digit, tuple(notes))
 
 
 def _in_order(points: Any, angles_deg: Floats) -> tuple[np.ndarray, Floats, list[str]]:

@@ -269,6 +269,13 @@ def test_an_open_outline_names_the_gap_and_never_leaves_the_bore_as_the_cam(tmp_
     assert "a.dxf: the outline is open: it has a gap of 0.873 mm" in message
     assert "[25, -6]" in message
 
+    def pieces(space):
+        for start in range(0, 360, 30):
+            space.add_arc(CENTRE, RADIUS, start, start + 29)
+        space.add_circle((0, -1), 4)
+
+    assert "a gap of 0.436 mm" in refusal(outline_cam, save_dxf(tmp_path / "a.dxf", draw=pieces))
+
     mesh = solid(PLATE)
     mesh.update_faces(mesh.triangles_center[:, 0] < 24)
     assert "the outline is open" in refusal(outline_cam, save_stl(tmp_path, mesh))

@@ -205,3 +205,14 @@ def test_noisy_readings_are_pointed_out_and_smoothed(tmp_path):
 
 def test_an_overshoot_between_points_is_pointed_out(tmp_path):
     assert "beyond all of them" in points_cam(tmp_path, "0,0\n20,9\n30,10\n200,9\n360,0\n").warnings[0]
+
+
+def test_a_mistyped_position_is_pointed_out(tmp_path):
+    cam = points_cam(tmp_path, CLEAN.replace("90.00,3.0000", "90.00,5.0000"))
+    assert "a.csv: line 11: this point lies far from the curve" in cam.warnings[0]
+
+
+def test_a_short_table_of_corners_rests_between_equal_points(tmp_path):
+    cam = points_cam(tmp_path, "0,0\n90,10\n180,10\n270,0\n360,0\n")
+    assert cam.motion.position([45, 135, 225, 315]) == pytest.approx([5, 10, 5, 0])
+    assert (cam.analysis.stroke, cam.analysis.jumps) == (pytest.approx(10), ())
