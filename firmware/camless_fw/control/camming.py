@@ -1,4 +1,4 @@
-"""Which table each axis follows, at what speed, scale and phase. Every change is checked before it is made."""
+"""Which table each axis follows, at what speed, scale and phase. Each change is checked first."""
 
 from camless_fw.control.axis import Axis
 from camless_fw.control.drive import Drive

@@ -1,6 +1,7 @@
 """The machine's state. Each motion is a generator that the main loop resumes, so nothing waits in a call."""
 
 import time
+from typing import Callable, Iterator
 
 from micropython import const
 

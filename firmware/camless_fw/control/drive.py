@@ -1,6 +1,7 @@
 """The tick's life: starting and halting it, powering the drivers, and the watchdog over a motion."""
 
 import time
+from typing import Iterator
 
 from micropython import const
 

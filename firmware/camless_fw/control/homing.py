@@ -1,6 +1,7 @@
 """Finding an axis's home switch: fast, back off, slow."""
 
 import time
+from typing import Iterator
 
 from camless_fw.control.axis import Axis
 from camless_fw.control.drive import Drive

@@ -1,5 +1,7 @@
 """Switches and fault lines. Edge interrupts keep M_LEVELS and M_LATCHED, so no pulse is too short to act."""
 
+from typing import Any, Callable
+
 import micropython
 
 from camless_fw.kernel.state import MASTER

@@ -1,6 +1,7 @@
 """The start/stop button, the speed knob and the status LED, for running with no PC."""
 
 import time
+from typing import Callable
 
 from micropython import const
 

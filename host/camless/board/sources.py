@@ -2,7 +2,8 @@
 
 MicroPython inlines a const() only within its own module, and a viper function would look an
 imported one up on every use. So the constants of the `layout` modules are written into their
-users here. Line numbers are kept, for the board's tracebacks.
+users here. Imports that serve only annotations, which MicroPython has no modules for, are
+dropped. Line numbers are kept, for the board's tracebacks.
 """
 
 import ast
@@ -14,6 +15,7 @@ from camless.resources import FIRMWARE_DIR
 PACKAGE = "camless_fw"
 PORTS = ("rp2", "esp32")
 _LAYOUT = "layout"
+_FOR_ANNOTATIONS = ("typing", "collections.abc")
 
 
 @cache
@@ -46,8 +48,11 @@ def _inline_layout(path: Path) -> str:
     lines = source.encode().split(b"\n")  # ast counts columns in bytes
     values: dict[str, int] = {}
     for node in tree.body:
-        if isinstance(node, ast.ImportFrom) and node.module and node.module.endswith(_LAYOUT):
+        if not isinstance(node, ast.ImportFrom) or not node.module:
+            continue
+        if node.module.endswith(_LAYOUT):
             values |= {alias.name: layout_constants(node.module)[alias.name] for alias in node.names}
+        if node.module.endswith(_LAYOUT) or node.module in _FOR_ANNOTATIONS:
             for number in range(node.lineno - 1, node.end_lineno or node.lineno):
                 lines[number] = b""
     uses = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id in values]

@@ -1,4 +1,4 @@
-"""The tick on RP2: the first stepper machine interrupts as it begins a tick, and a hard handler queues another.
+"""The tick on RP2: the first stepper machine interrupts at each tick, and a hard handler queues another.
 
 The FIFOs hold two ticks, so the handler may be a millisecond late. It runs during garbage
 collection and while the console blocks. If it stops running, the FIFOs empty and the motors stand.

@@ -3,6 +3,7 @@
 import os
 import select
 import sys
+from typing import Callable
 
 import machine
 from machine import WDT, Pin, mem32

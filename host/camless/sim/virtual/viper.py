@@ -59,6 +59,8 @@ def helpers(registers_at: Callable[[int], Any]) -> dict[str, Any]:
             target = target.target
         if isinstance(target, int):
             return registers_at(target & 0xFFFF_FFFF)
+        if isinstance(target, str):  # in MicroPython a string is a buffer too
+            target = target.encode()
         if getattr(target, "typecode", None) == typecode or not hasattr(target, "__len__"):
             return target
         as_bytes = memoryview(target).cast("B")
