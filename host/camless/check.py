@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from camless.errors import InputError
+from camless.errors import CamlessError, InputError
 from camless.mechanisms.base import MAX_RPM
 from camless.mechanisms.cam import Cam
 from camless.motion.analysis import QUANTITIES, Jump
@@ -12,6 +12,7 @@ from camless.rig.boards import check_pins, lag_ms, max_step_rate_hz
 from camless.rig.limits import DEG_S_PER_RPM, Limit, refusal, require_finite_rpm, speed_limits
 from camless.rig.model import Rig, ServoAxis, StepperAxis
 from camless.rig.torque import TorqueMargin, load_on
+from camless.table.compiler import compile_table
 
 REPORT_FORMAT = 1
 NOMINAL_RPM = 60.0
@@ -170,6 +171,11 @@ def _judge_jumps(report: CheckReport) -> None:
 def _judge_on_rig(report: CheckReport, rig: Rig, index: int, cycles: int | None) -> None:
     cam, axis = report.cam, rig.axis[index]
     limits = speed_limits(cam, rig, index, cycles, backwards=report.rpm < 0)
+    if limits[0].rpm:
+        try:
+            compile_table(cam, axis.resolution)
+        except CamlessError as failure:
+            limits.insert(0, Limit("table", 0, None, str(failure).removeprefix(f"{cam.name}: ")))
     if message := refusal(cam, axis, limits, report.rpm if report.rpm_given else 0):
         report.errors.append(message)
     peak_velocity = report.in_time(cam.analysis.velocity.value, 1)

@@ -12,6 +12,7 @@ from camless.files.suffix import by_suffix
 from camless.mechanisms.cam import Cam
 from camless.plate import outline_file
 from camless.rig.model import Axis, Rig
+from camless.table.compiler import compile_table
 
 MAX_POINTS = 1_000_000
 _CSV_ROWS = 360
@@ -25,11 +26,9 @@ class _Options:
 
 
 def _table(cam: Cam, options: _Options) -> bytes:
-    from camless.table.compiler import compile_table
-
     if options.points is not None:
         raise InputError("a .cam table is sized from its error bound: leave --points out")
-    return compile_table(cam, float(options.axis.resolution) if options.axis else None).to_bytes()
+    return compile_table(cam, options.axis.resolution if options.axis else None).to_bytes()
 
 
 def _csv(cam: Cam, options: _Options) -> bytes:

@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 class Limit:
     """One thing that bounds a cam's speed on an axis."""
 
-    name: str  # max_speed, pulse_rate, max_accel, start_stop_speed, torque, travel, position_jump or rpm
+    name: str  # docs/check.md lists them
     rpm: float  # the speed that just reaches it; 0 if the cam cannot run at all
     angle_deg: float | None
     reason: str  # what is exceeded above that speed

@@ -3,6 +3,7 @@ import json
 import math
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from camless.cli.app import main
 from camless.files.rig_file import load_rig
 from camless.mechanisms.kinds import KINDS
 from camless.rig.boards import lag_ms
+from camless.table.evaluate import steps_at
+from camless.table.table import Table
 
 HARMONIC = """kind = "segments"
 rpm = 60
@@ -114,6 +117,14 @@ def test_csv_rows_come_from_the_exact_law(camless):
     ]
     assert header == "master_deg,position,velocity,acceleration"
     assert np.loadtxt(rows, delimiter=",") == pytest.approx(np.transpose(expected), rel=1e-12)
+
+
+@pytest.mark.parametrize("options", ["", "--rig two.toml --axis slow"])
+def test_an_exported_table_follows_the_law(camless, options):
+    assert camless(f"export cam.toml -o cam.cam {options}")[0] == 0
+    master_deg = np.arange(360)
+    steps = steps_at(Table.from_bytes(Path("cam.cam").read_bytes()), Fraction(40), master_deg)
+    assert steps == pytest.approx(400 - 400 * np.cos(np.radians(master_deg)), abs=0.05)
 
 
 def test_plot_writes_a_png_whatever_the_cam_is_called(camless):

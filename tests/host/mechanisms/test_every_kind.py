@@ -2,6 +2,7 @@
 
 import json
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from camless.check import check_cam
+from camless.table.compiler import compile_table
+from camless.table.evaluate import steps_at
+from camless.table.table import ANGLE_PER_DEG, Table
 from support.cam_keys import make_cam
-from support.cam_strategies import CAMS, shear_keys
+from support.cam_strategies import CAMS, between, shear_keys
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=30)
 
@@ -58,6 +62,21 @@ def test_the_cycle_closes_as_smoothly_as_promised_with_exact_derivatives(kind, d
     assert_derivatives_match_differences(cam)
     assert_peaks_bound_the_motion(cam)
     assert json.loads(json.dumps(check_cam(cam).as_dict(), allow_nan=False))["ok"]
+
+
+@pytest.mark.parametrize("kind", CAMS)
+@seeded
+@given(data=st.data())
+def test_the_table_stays_within_a_twentieth_of_a_step(kind, data):
+    cam, _ = data.draw(CAMS[kind])
+    steps_a_stroke = data.draw(between(100, 200_000))
+    steps_per_unit = Fraction(steps_a_stroke / (cam.analysis.stroke or 1)).limit_denominator(10**6)
+    table = Table.from_bytes(compile_table(cam, float(steps_per_unit)).to_bytes())
+    in_pieces = [np.linspace(piece.start_deg, piece.end_deg, 200) for piece in cam.motion.pieces]
+    angles = np.concatenate([*in_pieces, np.random.default_rng(1).uniform(-720, 1080, 5000)])
+    angles = np.rint(angles * ANGLE_PER_DEG) / ANGLE_PER_DEG  # the board has no angles between these
+    exact = cam.motion.position(angles) * float(steps_per_unit)
+    assert np.abs(steps_at(table, steps_per_unit, angles) - exact).max() <= 0.05
 
 
 @seeded

@@ -62,6 +62,12 @@ def test_a_speed_that_is_no_number_is_unusable(rpm):
         require_within_limits(HARMONIC, stepper_rig(), 0, rpm)
 
 
+def test_check_refuses_a_cam_that_fits_no_table():
+    report = check_cam(HARMONIC, stepper_rig(steps_per_unit=10**7), rpm=0.001)
+    assert (report.fit.max_rpm, report.fit.limits[0].name) == (0, "table")
+    assert "at any speed: it reaches 200,000,000 steps" in report.errors[0]
+
+
 def test_a_jump_in_position_never_runs():
     saw = Cam("saw", "points", Motion("mm", (Piece(0, 360, polynomial([0, 0.1])),)))
     with pytest.raises(LimitError, match="at any speed: its position jumps by -36 mm"):
