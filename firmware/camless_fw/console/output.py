@@ -12,7 +12,7 @@ _ZERO = const(48)
 
 
 @micropython.viper
-def _copy(target: ptr8, at: int, source: ptr8, count: int):
+def _copy(target: ptr8, at: int, source: ptr8, count: int) -> None:
     for index in range(count):
         target[at + index] = source[index]
 

@@ -106,7 +106,7 @@ def fence(axis: ptr32, move: int, accel: int) -> int:
 
 
 @micropython.viper
-def chase(axis: ptr32, master: ptr32, target_speed: int):
+def chase(axis: ptr32, master: ptr32, target_speed: int) -> None:
     """Move A_WHOLE and A_PART one tick towards the target, or towards rest."""
     mode = axis[A_MODE]
     speed = axis[A_SPEED]

@@ -6,7 +6,7 @@ from camless_fw.layout import LAP
 
 
 @micropython.viper
-def carry_laps(block: ptr32, place: int):
+def carry_laps(block: ptr32, place: int) -> None:
     if block[place] >= LAP:
         block[place] = block[place] - LAP
         block[place + 1] = block[place + 1] + 1

@@ -60,7 +60,7 @@ _PLAY = const(STEP >> 8)
 
 
 @micropython.viper
-def _start_lap(axis: ptr32, laps: int):
+def _start_lap(axis: ptr32, laps: int) -> None:
     axis[A_LAPS] = axis[A_LAPS] + laps
     axis[A_STEPS] = axis[A_STEPS] - laps * LAP
     axis[A_WHOLE] = axis[A_WHOLE] - laps * LAP
@@ -84,7 +84,7 @@ def _can_lock(axis: ptr32, target_speed: int) -> bool:
 
 
 @micropython.viper
-def follow(axis: ptr32, master: ptr32):
+def follow(axis: ptr32, master: ptr32) -> None:
     """Set A_BURST, A_FIRST and A_LAST for the next tick."""
     mode = axis[A_MODE]
     if mode == MODE_STILL:

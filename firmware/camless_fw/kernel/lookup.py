@@ -44,7 +44,7 @@ _GRACE_TICKS = const(4)
 
 
 @micropython.viper
-def look_up(axis: ptr32):
+def look_up(axis: ptr32) -> None:
     """Set A_TARGET from A_ANGLE. Each product is 30 by 30 bits, built from 15-bit halves."""
     rows = ptr32(TABLES[axis[A_SLOT]])
     row = axis[A_ROW]
@@ -76,7 +76,7 @@ def look_up(axis: ptr32):
 
 
 @micropython.viper
-def _advance(axis: ptr32, cycles: int):
+def _advance(axis: ptr32, cycles: int) -> None:
     """Move the base one cycle on, or back. The remainder is carried, so nothing drifts."""
     remainder = axis[A_BASE_REM] + cycles * axis[A_ADVANCE_REM]
     carry = remainder // axis[A_ADVANCE_DEN]
@@ -87,7 +87,7 @@ def _advance(axis: ptr32, cycles: int):
 
 
 @micropython.viper
-def take_next_cam(axis: ptr32):
+def take_next_cam(axis: ptr32) -> None:
     if axis[A_ADVANCE_DEN] != axis[A_ADVANCE_DEN + CAM_WORDS]:
         axis[A_BASE_REM] = 0
     for word in range(CAM_WORDS):

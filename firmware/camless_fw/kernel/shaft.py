@@ -63,7 +63,7 @@ _INDEX_SLACK_COUNTS = const(3)
 
 
 @micropython.viper
-def _check_index(shaft: ptr32, master: ptr32):
+def _check_index(shaft: ptr32, master: ptr32) -> None:
     """The first index pulse marks count 0. Each later one must come a whole number of turns from it."""
     counts = shaft[S_NEW_COUNTS]
     per_turn = shaft[S_PER_TURN]
@@ -110,7 +110,7 @@ def _check_index(shaft: ptr32, master: ptr32):
 
 
 @micropython.viper
-def _spill(master: ptr32, angle: int):
+def _spill(master: ptr32, angle: int) -> None:
     """Pass on, unsmoothed, an angle that is too much for the filter."""
     angle += master[M_ANGLE]
     master[M_CYCLE] = master[M_CYCLE] + angle // CYCLE

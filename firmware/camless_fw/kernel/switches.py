@@ -21,7 +21,7 @@ from camless_fw.layout import (
 
 
 @micropython.viper
-def work_switches(master: ptr32):
+def work_switches(master: ptr32) -> None:
     """Set M_SWITCHES. A window that is crossed within one tick is on for that tick."""
     switches = ptr32(SWITCHES)
     angle = master[M_ANGLE] >> SWITCH_BITS

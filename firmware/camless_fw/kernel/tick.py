@@ -42,7 +42,7 @@ from camless_fw.layout import (
 
 
 @micropython.viper
-def stop_axes(at_once: bool):
+def stop_axes(at_once: bool) -> None:
     """Leave the cam. Each axis brakes at its own limit, or with `at_once` gets no further pulse."""
     master = ptr32(MASTER)
     master[M_TARGET_SPEED] = 0
@@ -63,7 +63,7 @@ def stop_axes(at_once: bool):
 
 
 @micropython.viper
-def tick():
+def tick() -> None:
     """Compute the next tick. The port then queues each axis's burst and sets the switches."""
     master = ptr32(MASTER)
     seen = master[M_LEVELS] | master[M_LATCHED]

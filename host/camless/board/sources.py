@@ -3,7 +3,7 @@
 MicroPython inlines a const() only within its own module, and a viper function would look an
 imported one up on every use. So the constants of the `layout` modules are written into their
 users here. Imports that serve only annotations, which MicroPython has no modules for, are
-dropped. Line numbers are kept, for the board's tracebacks.
+dropped, and so is `-> None`, which viper refuses. Line numbers are kept, for the board's tracebacks.
 """
 
 import ast
@@ -55,6 +55,12 @@ def _inline_layout(path: Path) -> str:
         if node.module.endswith(_LAYOUT) or node.module in _FOR_ANNOTATIONS:
             for number in range(node.lineno - 1, node.end_lineno or node.lineno):
                 lines[number] = b""
+    for node in ast.walk(tree):
+        match node:
+            case ast.FunctionDef(
+                decorator_list=[ast.Attribute(attr="viper")], returns=ast.Constant() as none
+            ):
+                lines[none.lineno - 1] = lines[none.lineno - 1].replace(b" -> None:", b":")
     uses = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id in values]
     for use in sorted(uses, key=lambda node: -node.col_offset):
         line = lines[use.lineno - 1]

@@ -53,7 +53,7 @@ def _fetch(machine: int, instruction: int) -> int:
 
 
 @micropython.viper
-def sample_encoder():
+def sample_encoder() -> None:
     """Fill in the encoder's words for the next tick."""
     pio = ptr32(PIO1_BASE)
     pio[_INSTR_A] = INSTR_IN_X_32

@@ -41,7 +41,7 @@ _SWITCH_PINS = SwitchPins()
 
 
 @micropython.viper
-def _on_tick(_machine: object):
+def _on_tick(_machine: object) -> None:
     engine = ptr32(_ENGINE)
     master = ptr32(MASTER)
     pio = ptr32(PIO0_BASE)
@@ -66,7 +66,7 @@ def _on_tick(_machine: object):
 
 
 @micropython.viper
-def _start_together(mask: int):
+def _start_together(mask: int) -> None:
     pio = ptr32(PIO0_BASE)
     pio[PIO_FDEBUG] = mask << FDEBUG_TXSTALL_LSB
     pio[PIO_CTRL] = (pio[PIO_CTRL] & 15) | mask | (mask << CTRL_CLKDIV_RESTART_LSB)

@@ -30,7 +30,7 @@ SERVOS: list = []  # (axis, PWM)
 
 
 @micropython.viper
-def set_width(axis: ptr32, output: object):
+def set_width(axis: ptr32, output: object) -> None:
     width_ns = 0
     axis[A_BURST] = 0
     if axis[A_POWERED]:

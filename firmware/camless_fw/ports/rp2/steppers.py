@@ -38,7 +38,7 @@ LANES: list = []  # the axis that each state machine steps
 
 
 @micropython.viper
-def queue_burst(axis: ptr32, master: ptr32, pio: ptr32, lane: int):
+def queue_burst(axis: ptr32, master: ptr32, pio: ptr32, lane: int) -> None:
     """Queue one tick. What it runs over or under is carried into the next, so time never drifts."""
     count = axis[A_BURST]
     start = axis[P_START]
