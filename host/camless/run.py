@@ -89,6 +89,14 @@ def run_on(
     board.require_idle()
     if rig and board.store_rig(rig):
         on_note(NEW_RIG_NOTE)
+    status = board.status()
+    for axis, scale, phase_deg in zip(
+        chosen.axis[: len(cams)], status.scales, status.phases_deg, strict=False
+    ):
+        if (scale, phase_deg) != (1, 0):
+            on_note(
+                f"Axis {axis.name} keeps its trim from the console: scale {scale:g}, phase {phase_deg:g}°."
+            )
     store_tables(board, tables)
     report = RunReport(board.link.name, chosen, rpm, session.run(cams, names, rpm, cycles), warnings=warnings)
     judge_run(report, cams, names)

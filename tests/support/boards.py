@@ -53,7 +53,7 @@ def out_and_back(stroke, name="test-wave", law="harmonic", unit="mm"):
 
 
 def open_bench(target, rig, *cams, files=None):
-    """A Board with `rig`, each cam's table and `files` in its flash, and its outputs watched from power-up."""
+    """A Board with `rig`, the cams and `files` in its flash, and its outputs watched from power-up."""
     port = "emu" if target == "emu" else "sim"
     if port == "emu":
         use_test_image()

@@ -122,7 +122,7 @@ class Board:
     def keep_alive(self) -> None:
         """Call often while nothing else is sent, so that a rig with on_silence = "stop" runs on."""
         if self.seconds - self._sent_s > _LONGEST_SILENCE_S:
-            self.send("hello")
+            self.send("status")
 
     def status(self) -> Status:
         return Status.of(self.command("status"))

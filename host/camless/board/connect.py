@@ -1,6 +1,7 @@
 """Opening a board by the name that --port gives."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from camless.board.build import compile_firmware
 from camless.board.client import AtPromptError, Board
@@ -12,6 +13,9 @@ from camless.errors import InputError
 from camless.rig.boards import architecture
 from camless.rig.model import Rig
 from camless.sim.bench import Bench
+
+if TYPE_CHECKING:
+    from camless.sim.emulated.pico import EmulatedPico
 
 BENCHES = ("sim", "emu")
 RIG_PATH = "camless/rig"
@@ -58,7 +62,10 @@ def greet_after_reset(link: Link) -> Board:
 
 
 def new_bench(kind: str, rig: Rig | None = None, files: Mapping[str, bytes] | None = None) -> Bench:
-    """A `sim` or `emu` bench with the firmware, `rig` and `files` in its flash. It has not run yet."""
+    """A `sim` or `emu` bench with the firmware, `rig` and `files` in its flash.
+
+    The firmware has not yet read them, or touched a pin.
+    """
     board = rig.board if rig else "pico"
     stored = ({RIG_PATH: encode_rig(rig)} if rig else {}) | dict(files or {})
     if kind == "sim":
@@ -66,13 +73,13 @@ def new_bench(kind: str, rig: Rig | None = None, files: Mapping[str, bytes] | No
 
         bench: Bench = VirtualBoard(board, stored)
     else:
-        bench = new_emulated_pico(board, compile_firmware(board) | stored)
+        bench = emulator_for(board).booted(compile_firmware(board), stored)
     if rig:
         release_inputs(bench, rig)
     return bench
 
 
-def new_emulated_pico(board: str, files: Mapping[str, bytes]) -> Bench:
+def emulator_for(board: str) -> "type[EmulatedPico]":
     if architecture(board) != architecture("pico"):
         raise InputError(f'emu is an RP2040, but the rig says board = "{board}"; use --port sim for it')
     try:
@@ -81,4 +88,4 @@ def new_emulated_pico(board: str, files: Mapping[str, bytes]) -> Bench:
         raise InputError(
             'the emulated Pico needs two more packages: run `pip install "camless[emu]"`, or use --port sim'
         ) from None
-    return EmulatedPico(files)
+    return EmulatedPico

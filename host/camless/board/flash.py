@@ -17,7 +17,7 @@ from pathlib import PurePosixPath
 from camless.board.build import LAUNCHER, compile_firmware
 from camless.board.client import Board, NoFirmwareError
 from camless.board.config import encode_rig
-from camless.board.connect import RIG_PATH, connect, greet_after_reset, new_emulated_pico
+from camless.board.connect import RIG_PATH, connect, emulator_for, greet_after_reset
 from camless.board.discovery import find_port, how_to_install_micropython
 from camless.board.link import BenchLink, Link, SerialLink
 from camless.board.repl import LAUNCHER_MARK, Repl
@@ -89,7 +89,7 @@ def flash(rig: RigSource = None, port: str | None = None, progress: Progress | N
         with connect(port, rig) as virtual:
             return _confirm(virtual, rig, None, (), None)
     if port == "emu":
-        link: Link = BenchLink(port, new_emulated_pico(board, {}))
+        link: Link = BenchLink(port, emulator_for(board)({}))
     else:
         link = SerialLink(port or find_port(board))
     with contextlib.closing(link):

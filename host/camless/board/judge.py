@@ -88,11 +88,21 @@ def distance_at_speed(track: Track, law: Law, rpm: float, window: Window) -> Dis
 def distance_from_shaft(
     track: Track, law: Law, master: Master, window: Window, fit_lag: bool = False
 ) -> Distance | None:
-    """The distance from a master whose angle is known. Nothing is fitted, unless a servo's lag."""
+    """The distance from a master whose angle is known. Nothing is fitted, unless a servo's lag.
+
+    An advancing cam may have been engaged in any cycle, so it is taken from the nearest.
+    """
     if window[1] <= window[0] or not len(samples := track.samples(window, _SHAFT_GRID_S)):
         return None
-    lag_s = _best_offset(samples, law, master, np.zeros(1), _LONGEST_LAG_S) if fit_lag else 0.0
-    return _measure(track, samples, law, master, lag_s, window)
+    cycles_ahead = 0
+    if advance := law.gain * law.motion.advance:
+        cycles_ahead = round(float(law(master(samples.times_s[:1]))[0] - samples.centres[0]) / advance)
+
+    def engaged(times_s: Floats) -> Floats:
+        return master(times_s) - cycles_ahead * CYCLE_DEG
+
+    lag_s = _best_offset(samples, law, engaged, np.zeros(1), _LONGEST_LAG_S) if fit_lag else 0.0
+    return _measure(track, samples, law, engaged, lag_s, window)
 
 
 def _thinned(samples: Samples, most: int) -> Samples:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from camless.errors import BoardError
 
-AT_REST = ("idle", "fault")
+AT_REST = ("idle", "fault", "unconfigured")
 
 
 class CommandError(BoardError):
@@ -58,6 +58,8 @@ class Status:
     fault: str | None
     tables: tuple[str | None, ...]
     homed: tuple[bool, ...]
+    scales: tuple[float, ...]
+    phases_deg: tuple[float, ...]
 
     @classmethod
     def of(cls, reply: Reply) -> "Status":
@@ -71,7 +73,9 @@ class Status:
                 steps=tuple(map(int, reply.values("steps"))),
                 fault=None if reply["fault"] == "none" else reply["fault"],
                 tables=tuple(None if name == "none" else name for name in reply.values("table")),
-                homed=tuple(word in ("1", "yes") for word in reply.values("homed")),
+                homed=tuple(word == "1" for word in reply.values("homed")),
+                scales=tuple(map(float, reply.values("scale"))),
+                phases_deg=tuple(map(float, reply.values("phase"))),
             )
         except (KeyError, ValueError):
             raise BoardError(f"the board's status is garbled: {reply.final!r}; check the cable") from None

@@ -44,7 +44,7 @@ def selftest(
     """Test the console, the storage and each stepper's pulses. A given `rig` is stored first.
 
     The drivers stay disabled. An axis with no enable pin would move, so it is pulsed only if
-    `may_move` agrees. Afterwards every position is 0, and no axis is homed.
+    `may_move` agrees. Positions are kept, but no axis is homed afterwards.
     """
     rig = as_rig(rig)
     if rig is None and port in BENCHES:
@@ -126,16 +126,19 @@ def _count_pulses(board: Board, rig: Rig, axis: StepperAxis) -> tuple[bool, str]
     table = compile_table(cam, axis.steps_per_unit)
     limits = [limit.rpm for limit in speed_limits(cam, rig, rig.axis.index(axis)) if limit.rpm > 0]
     rpm = max(0.001, math.floor(min(_TOP_RPM, min(limits) / 2) * 1000) / 1000)
+    jog = f"{float(_JOG_STEPS / axis.steps_per_unit):.6f}"
     board.put(TABLE, table.to_bytes())
     for line in (f"probe {axis.name}", f"use {TABLE}", f"rpm {rpm:.3f}", f"start {_CYCLES}"):
         board.command(line)
     status = board.wait_until_at_rest(60 + 4 * _CYCLES * 60 / rpm)
     if status.fault is None:  # one way only, so that swapped directions cannot pass
-        board.command(f"jog {float(_JOG_STEPS / axis.steps_per_unit):.6f}")
+        board.command(f"jog {jog}")
         status = board.wait_until_at_rest()
     if status.fault:
         return False, f"the fault {status.fault} stopped it"
     counts = board.command("probe")
+    board.command(f"jog -{jog}")
+    board.wait_until_at_rest()
     counted = int(counts["up"]), int(counts["down"])
     expected = _CYCLES * STROKE_STEPS + _JOG_STEPS, _CYCLES * STROKE_STEPS
     words = "{} pulses up and {} down at the pins".format(*counted)

@@ -47,7 +47,7 @@ class Session:
                 record.statuses.append((self._board.seconds, before := self._board.status()))
                 if not self._interrupts and not before.fault:
                     self._start(names, rpm, cycles)
-                    self._follow(record, cams, rpm or 0)
+                    self._follow(record, cams, rpm or 0, cycles)
             except BaseException:
                 with contextlib.suppress(BoardError):
                     self._board.send("stop")
@@ -79,19 +79,20 @@ class Session:
         return status
 
     def _start(self, names: Sequence[str], rpm: float | None, cycles: int | None) -> None:
-        board, timed = self._board, self._rig.master.source == "timer"
-        if timed:
-            board.command("rpm 0")  # or an earlier speed might be too high for a new table
-        for index, axis in enumerate(self._rig.axis):
-            board.command(f"use {names[index] if index < len(names) else 'none'} {axis.name}")
-        if timed:
+        board = self._board
+        for axis in self._rig.axis[1:]:  # an earlier table might need another gear than the new ones
+            board.command(f"use none {axis.name}")
+        for name, axis in zip(names, self._rig.axis, strict=False):
+            board.command(f"use {name} {axis.name}")
+        if self._rig.master.source == "timer":
             board.command(f"rpm {rpm:.3f}")
         if self._machine and rpm:
             self._machine.set_knob(rpm)
-        board.command(f"start {cycles}" if cycles else "start")
+        # With a number, the board would not wait for the trigger.
+        board.command(f"start {cycles}" if cycles and not self._rig.trigger else "start")
 
-    def _follow(self, record: Record, cams: Sequence[Cam], rpm: float) -> None:
-        board, machine = self._board, self._machine
+    def _follow(self, record: Record, cams: Sequence[Cam], rpm: float, cycles: int | None) -> None:
+        board, machine, first_cycle = self._board, self._machine, None
         while True:
             status = self._poll()
             record.statuses.append((board.seconds, status))
@@ -99,8 +100,12 @@ class Session:
                 return
             if machine and status.state in ("waiting", "running"):
                 machine.spin_up(cams, rpm)
-            if machine and status.state == "waiting":
-                machine.pulse_trigger()
+            if self._rig.trigger and status.state in ("waiting", "running"):
+                first_cycle = status.cycle if first_cycle is None else first_cycle
+                if cycles and abs(status.cycle - first_cycle) >= cycles + (rpm < 0 and status.angle_deg > 0):
+                    board.command("stop")
+                elif machine and status.state == "waiting":
+                    machine.pulse_trigger()
             board.sleep(_FIRST_POLL_S if machine and len(record.statuses) < _FIRST_POLLS else _POLL_S)
 
     def _poll(self) -> Status:

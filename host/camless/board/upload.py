@@ -94,9 +94,7 @@ def _read(source: CamSource) -> Cam | tuple[str, bytes]:
     try:
         with open(source, "rb") as file:
             data = file.read(_LARGEST_TABLE_FILE)
-        Table.from_bytes(data)
     except OSError as error:
         raise InputError(f"{source}: cannot be opened ({error.strerror}); check the path") from None
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    Table.from_bytes(data, str(source))
     return Path(source).stem, data

@@ -40,16 +40,18 @@ def release_inputs(bench: Bench, rig: Rig) -> None:
 
 @dataclass(frozen=True)
 class Spin:
-    """A shaft that stands at angle 0 until `start_s`, and then ramps evenly up to `rpm` cycles a minute."""
+    """A shaft that stands until `start_s`, and then ramps evenly up to `rpm` cycles a minute."""
 
     start_s: float
     ramp_s: float
     rpm: float
+    start_deg: float = 0.0
 
     def master_deg(self, times_s: Floats) -> Floats:
         since_s = np.maximum(times_s - self.start_s, 0)
         ramping_s = np.minimum(since_s, self.ramp_s)
-        return self.rpm * DEG_S_PER_RPM * (ramping_s**2 / (2 * self.ramp_s) + since_s - ramping_s)
+        full_speed_s = ramping_s**2 / (2 * self.ramp_s) + since_s - ramping_s
+        return self.start_deg + self.rpm * DEG_S_PER_RPM * full_speed_s
 
 
 class Machine:
@@ -96,17 +98,18 @@ class Machine:
         master = self.rig.master
         if self.spin or master.source != "encoder":
             return
-        assert master.a_pin is not None and master.b_pin is not None and master.counts_per_turn  # noqa: PT018
-        self.spin = spin = Spin(self.bench.seconds, self._ramp_s(cams, abs(rpm)), rpm)
+        a_pin, b_pin, per_turn = master.a_pin or 0, master.b_pin or 0, master.counts_per_turn or 0
         turns = next((cam.turns_per_cycle for cam in cams if cam.turns_per_cycle), master.turns_per_cycle)
-        counts_per_deg = float(turns * master.counts_per_turn) / CYCLE_DEG
+        counts_per_deg = float(turns * per_turn) / CYCLE_DEG
+        # The index marks angle 0, and lies a little way ahead.
+        to_index = 0 if master.index_pin is None else (per_turn // 16 + 2) * (1 if rpm > 0 else -1)
+        spin = Spin(self.bench.seconds, self._ramp_s(cams, abs(rpm)), rpm, -to_index / counts_per_deg)
 
         def counts_at(times_s: Floats) -> Floats:
-            return counts_per_deg * spin.master_deg(times_s)
+            return to_index + counts_per_deg * spin.master_deg(times_s)
 
-        self.bench.turn(
-            Shaft(master.a_pin, master.b_pin, counts_at, master.counts_per_turn, master.index_pin)
-        )
+        self.bench.turn(Shaft(a_pin, b_pin, counts_at, per_turn, master.index_pin, to_index % per_turn))
+        self.spin = spin
 
     def _ramp_s(self, cams: Sequence[Cam], rpm: float) -> float:
         """At accel_rpm_s, or slowly enough to take only half of the acceleration that the cams leave."""

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from camless.cli import cam_commands
+from camless.cli import board_commands, cam_commands
 from camless.errors import CamlessError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 cam_commands.register(app)
+board_commands.register(app)
 
 
 def _show_version(asked: bool) -> None:

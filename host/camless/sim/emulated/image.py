@@ -92,10 +92,15 @@ def _find_storage(code: bytes) -> slice:
 
 
 def change_files(storage: bytes, files: Mapping[str, bytes | None]) -> bytes:
-    """A littlefs volume, formatted if it was blank, after writing `files`. None deletes one."""
+    """A littlefs volume, formatted if it was blank, after writing `files`.
+
+    None deletes a file, and a path that ends in a slash is a folder.
+    """
     volume = _mount(storage)
     for path, data in files.items():
-        if data is not None:
+        if path.endswith("/"):
+            volume.makedirs(path.rstrip("/"), exist_ok=True)
+        elif data is not None:
             if (folder := PurePosixPath(path).parent).name:
                 volume.makedirs(str(folder), exist_ok=True)
             with volume.open(path, "wb") as file:

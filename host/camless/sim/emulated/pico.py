@@ -1,9 +1,11 @@
 """The emulated Pico as a bench."""
 
+import hashlib
 import operator
+import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from rp2040py.device.bootrom import BOOTROM_B1
@@ -13,7 +15,7 @@ from rp2040py.rp2040 import RP2040
 
 from camless.errors import BoardError
 from camless.sim.bench import Bench, Shaft, Trace
-from camless.sim.emulated import image
+from camless.sim.emulated import image, snapshot
 from camless.sim.emulated.encoder import Encoder
 from camless.sim.emulated.pads import Pads
 from camless.sim.emulated.pio import CYCLE_NS, PioDriver
@@ -21,7 +23,10 @@ from camless.sim.emulated.usb import UsbHost
 
 _FIRST_ADC_PIN = 26
 _ADC_FULL_SCALE = 4095
-_WATCHDOG_CTRL = 0
+_WATCHDOG_CTRL = 0x00
+_WATCHDOG_SCRATCH0 = 0x0C
+_STORED_FOLDER = "camless/"
+_LONGEST_BOOT_S = 3.0
 _DIVIDER_EXTRA_CYCLES = 8
 
 
@@ -85,6 +90,28 @@ class EmulatedPico(Bench):
         self._encoder: Encoder | None = None
         self._earlier_cycles = 0
         self.power_cycle(files)
+
+    @classmethod
+    def booted(
+        cls, firmware: Mapping[str, bytes], stored: Mapping[str, bytes], uf2: Path | None = None
+    ) -> Self:
+        """A Pico whose `firmware` has already been imported, from a snapshot that is made once.
+
+        The snapshot is taken when the firmware first reads the watchdog's SCRATCH0, to learn why it
+        booted. Until then it must not have looked into the folder camless/, where `stored` goes.
+        """
+        if not all(path.startswith(_STORED_FOLDER) for path in stored):
+            return cls({**firmware, **stored}, uf2)
+        files = {**firmware, _STORED_FOLDER: b""}
+        pico = cls(files, uf2)
+        flash, storage = pico._chip.flash, pico._image.storage
+        key = hashlib.sha256(flash[: storage.stop])
+        key.update(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+        key.update(f"{type(pico._chip)} {sys.version}".encode())
+        if saved := snapshot.cached(key.hexdigest()[:24], lambda: cls(files, uf2)._boot_and_capture()):
+            snapshot.restore(pico._chip, pico._usb, saved)
+        flash[storage] = image.change_files(bytes(flash[storage]), stored)
+        return pico
 
     @property
     def seconds(self) -> float:
@@ -151,6 +178,21 @@ class EmulatedPico(Bench):
 
     def close(self) -> None:
         """Nothing runs outside `run`, so there is nothing to end."""
+
+    def _boot_and_capture(self) -> bytes:
+        """Empty if the firmware never gets that far."""
+        watchdog, loop, reached = self._chip.watchdog, self._loop, []
+        read = watchdog.read_uint32
+
+        def read_and_pause(offset: int) -> int:
+            if offset == _WATCHDOG_SCRATCH0:
+                reached.append(True)
+                loop.stopped = True
+            return read(offset)
+
+        watchdog.read_uint32 = read_and_pause
+        self.run(_LONGEST_BOOT_S)
+        return snapshot.capture(self._chip, self._usb) if reached and self._usb.connected else b""
 
     def _reset(self, by_watchdog: bool) -> None:
         chip = self._chip
