@@ -7,6 +7,8 @@ Time is counted in ticks. An angle runs from 0 to CYCLE, chosen so that every sp
 of an rpm is a whole angle a tick. A position is whole steps plus a part in Q20; axis speeds and
 accelerations are Q20 steps a tick and a tick squared. No expression in the kernel overflows 32
 bits, so the virtual board computes the same with Python's integers.
+
+Blocks hold each other's addresses, since viper takes 150 clocks to make a pointer of an object.
 """
 
 from micropython import const
@@ -85,20 +87,22 @@ M_FAULT = const(13)
 M_PATIENCE = const(14)  # ticks until the main loop counts as hung; 0 is not counting
 M_GRACE = const(15)  # ticks in which leaving the cam is expected
 M_AXES = const(16)
-M_HAS_ENCODER = const(17)
-M_TICK_CLOCKS = const(18)  # the port's clocks in a tick, at most 65535
-M_IN_TICK = const(19)  # set by the port while it computes a tick, so still set after an exception
-M_SWITCH_COUNT = const(20)
-M_SWITCHING = const(21)
-M_SWITCHES = const(22)  # cam switches that are on, a bit each
-M_TRIGGER_DEBOUNCE = const(23)  # ticks; 0 ignores the trigger
-M_TRIGGER_QUIET = const(24)
-M_TOP_SPEED = const(25)  # an encoder's, while axes follow it; 0 otherwise
-M_SLIP = const(26)  # how far the shaft has turned without the cam, modulo CYCLE
-M_GEAR_DUE = const(27)
-M_CYCLE = const(28)
-M_CYCLE_LAPS = const(29)
-M_WORDS = const(30)
+M_FIRST_AXIS = const(17)  # its address
+M_SHAFT = const(18)  # its address
+M_HAS_ENCODER = const(19)
+M_TICK_CLOCKS = const(20)  # the port's clocks in a tick, at most 65535
+M_IN_TICK = const(21)  # set by the port while it computes a tick, so still set after an exception
+M_SWITCH_COUNT = const(22)
+M_SWITCHING = const(23)
+M_SWITCHES = const(24)  # cam switches that are on, a bit each
+M_TRIGGER_DEBOUNCE = const(25)  # ticks; 0 ignores the trigger
+M_TRIGGER_QUIET = const(26)
+M_TOP_SPEED = const(27)  # an encoder's, while axes follow it; 0 otherwise
+M_SLIP = const(28)  # how far the shaft has turned without the cam, modulo CYCLE
+M_GEAR_DUE = const(29)
+M_CYCLE = const(30)
+M_CYCLE_LAPS = const(31)
+M_WORDS = const(32)
 
 # The timer's ramp is gentler at higher speeds: one row for each band of speed.
 BAND_TOP = const(0)
@@ -147,53 +151,56 @@ S_WORDS = const(S_NEXT_GEAR + GEAR_WORDS)
 
 # An axis. Thumb code reaches the first 32 words fastest.
 A_MODE = const(0)
-A_BURST = const(1)  # signed steps in this tick; the port zeroes it as it queues them
-A_FIRST = const(2)  # clocks from the start of the tick to its first step
-A_LAST = const(3)  # and to its last
-A_STEPS = const(4)  # where the pins will be, A_BURST included
-A_FRACTION = const(5)  # and by how much the exact position differs, within half a step
-A_MOVE = const(6)  # of the exact position in this tick
-A_WHOLE = const(7)  # where the motion wants the axis
-A_PART = const(8)
-A_SPEED = const(9)  # never changes by more than A_ACCEL in a tick
-A_ACCEL = const(10)
-A_TARGET = const(11)  # whole steps: the table's position, or the end of a move
-A_TARGET_PART = const(12)
-A_ANGLE = const(13)  # the master's, plus the phase
-A_ROW = const(14)
-A_BASE = const(15)  # what the cycles so far have advanced
-A_BASE_PART = const(16)
-A_LOW = const(17)  # the fence, in whole steps; it holds while A_LAPS is 0
-A_HIGH = const(18)
-A_LAPS = const(19)
-A_WAY = const(20)  # of the last move
-A_SWAP = const(21)
-A_SHIFT = const(22)  # an angle to add once
-A_GUARD_TRAVEL = const(23)  # the cam advances towards a soft limit
-A_SLOT = const(24)  # the cam, from here to A_NEXT_CAM. Its rows are TABLES[A_SLOT]
-A_GAIN = const(25)  # position = value * A_GAIN >> 30, with A_GAIN_BITS bits of fraction
-A_GAIN_BITS = const(26)
-A_TOLERANCE = const(27)  # how far a locked axis's speed may be from A_SPEED
-A_LOCK_SPEED = const(28)
-A_ADVANCE = const(29)  # a cycle: A_ADVANCE + (A_ADVANCE_PART + A_ADVANCE_REM / A_ADVANCE_DEN) / STEP
-A_ADVANCE_PART = const(30)
-A_ADVANCE_REM = const(31)
-A_ADVANCE_DEN = const(32)
-A_CLOSE_ACCEL = const(33)  # what the cam leaves for closing on it
-A_CLOSE_ROOT = const(34)  # the square root of twice that
-A_GEARED = const(35)  # it brings its own turns a cycle
-A_NEXT_CAM = const(36)
+A_MASTER = const(1)  # its address
+A_NEXT_AXIS = const(2)  # its address
+A_BURST = const(3)  # signed steps in this tick; the port zeroes it as it queues them
+A_FIRST = const(4)  # clocks from the start of the tick to its first step
+A_LAST = const(5)  # and to its last
+A_STEPS = const(6)  # where the pins will be, A_BURST included
+A_FRACTION = const(7)  # and by how much the exact position differs, within half a step
+A_MOVE = const(8)  # of the exact position in this tick
+A_WHOLE = const(9)  # where the motion wants the axis
+A_PART = const(10)
+A_SPEED = const(11)  # never changes by more than A_ACCEL in a tick
+A_ACCEL = const(12)
+A_TARGET = const(13)  # whole steps: the table's position, or the end of a move
+A_TARGET_PART = const(14)
+A_ANGLE = const(15)  # the master's, plus the phase
+A_ROW = const(16)
+A_BASE = const(17)  # what the cycles so far have advanced
+A_BASE_PART = const(18)
+A_LOW = const(19)  # the fence, in whole steps; it holds while A_LAPS is 0
+A_HIGH = const(20)
+A_LAPS = const(21)
+A_WAY = const(22)  # of the last move
+A_SWAP = const(23)
+A_SHIFT = const(24)  # an angle to add once
+A_GUARD_TRAVEL = const(25)  # the cam advances towards a soft limit
+A_SLOT = const(26)  # the cam, from here to A_NEXT_CAM. TABLES[A_SLOT] keeps its rows alive
+A_ROWS = const(27)  # their address
+A_GAIN = const(28)  # position = value * A_GAIN >> 30, with A_GAIN_BITS bits of fraction
+A_GAIN_BITS = const(29)
+A_TOLERANCE = const(30)  # how far a locked axis's speed may be from A_SPEED
+A_LOCK_SPEED = const(31)
+A_ADVANCE = const(32)  # a cycle: A_ADVANCE + (A_ADVANCE_PART + A_ADVANCE_REM / A_ADVANCE_DEN) / STEP
+A_ADVANCE_PART = const(33)
+A_ADVANCE_REM = const(34)
+A_ADVANCE_DEN = const(35)
+A_CLOSE_ACCEL = const(36)  # what the cam leaves for closing on it
+A_CLOSE_ROOT = const(37)  # the square root of twice that
+A_GEARED = const(38)  # it brings its own turns a cycle
+A_NEXT_CAM = const(39)
 CAM_WORDS = const(A_NEXT_CAM - A_SLOT)
-A_BASE_REM = const(48)
-A_ROOT = const(49)  # the square root of twice A_ACCEL
-A_TOP_SPEED = const(50)
-A_CLOSE_SPEED = const(51)  # of a move, or of closing on the cam
-A_MAX_LAG = const(52)  # whole steps
-A_SEEK = const(53)  # inputs that end a move
-A_FOUND = const(54)  # A_STEPS when one did
-A_FOUND_SPEED = const(55)
-A_POWERED = const(56)  # a servo gets pulses only while this is set
-A_PORT = const(57)  # from here on, the port's own
+A_BASE_REM = const(52)
+A_ROOT = const(53)  # the square root of twice A_ACCEL
+A_TOP_SPEED = const(54)
+A_CLOSE_SPEED = const(55)  # of a move, or of closing on the cam
+A_MAX_LAG = const(56)  # whole steps
+A_SEEK = const(57)  # inputs that end a move
+A_FOUND = const(58)  # A_STEPS when one did
+A_FOUND_SPEED = const(59)
+A_POWERED = const(60)  # a servo gets pulses only while this is set
+A_PORT = const(61)  # from here on, the port's own
 A_WORDS = const(A_PORT + 16)
 
 # A cam switch. Its angles are coarser, so that a long lead cannot overflow.

@@ -1,5 +1,7 @@
 """One axis as the main loop sees it: its driver, its chosen table, and the orders that the tick takes."""
 
+from uctypes import addressof
+
 from camless_fw.control.fit import Fit
 from camless_fw.kernel.lookup import look_up, take_next_cam
 from camless_fw.kernel.state import AXES, MASTER, NO_ROWS, TABLES
@@ -31,6 +33,7 @@ from camless_fw.layout import (
     A_PART,
     A_POWERED,
     A_ROOT,
+    A_ROWS,
     A_SEEK,
     A_SHIFT,
     A_SLOT,
@@ -224,6 +227,7 @@ class Axis:
         words[A_GUARD_TRAVEL] = limited and fit.advance[0] != 0
         for place, value in (
             (A_SLOT, slot),
+            (A_ROWS, addressof(fit.table.rows)),
             (A_GAIN, fit.gain),
             (A_GAIN_BITS, fit.bits),
             (A_TOLERANCE, limits["accel"] + 1 + noise + (limits["start_stop"] if fit.jump else 0)),

@@ -25,6 +25,7 @@ from camless_fw.layout import (
     A_LOW,
     A_MODE,
     A_MOVE,
+    A_NEXT_AXIS,
     A_PART,
     A_SHIFT,
     A_SPEED,
@@ -40,7 +41,9 @@ from camless_fw.layout import (
     FAULT_TRAVEL,
     HALF_STEP,
     LAP,
+    M_AXES,
     M_FAULT,
+    M_FIRST_AXIS,
     M_GRACE,
     M_MOVE,
     M_TICK_CLOCKS,
@@ -84,121 +87,127 @@ def _can_lock(axis: ptr32, target_speed: int) -> bool:
 
 
 @micropython.viper
-def follow(axis: ptr32, master: ptr32) -> None:
-    """Set A_BURST, A_FIRST and A_LAST for the next tick."""
-    mode = axis[A_MODE]
-    if mode == MODE_STILL:
-        axis[A_MOVE] = 0
-        return
-    speed = 0
-    bow = 0
-    locked = False
-    if mode >= MODE_CHASE:
-        angle = axis[A_ANGLE] + master[M_MOVE]
-        axis[A_ANGLE] = angle
-        jumped = False
-        if angle < 0 or angle >= CYCLE or (axis[A_SWAP] | axis[A_SHIFT]) != 0:
-            jumped = bool(turn_axis(axis, master))
-        whole = axis[A_TARGET]
-        part = axis[A_TARGET_PART]
-        look_up(axis)
-        target = axis[A_TARGET]
-        whole = target - whole
-        if jumped:
-            speed = axis[A_SPEED]  # the new target's own speed is known only in the next tick
-            mode = MODE_CHASE
-        elif whole >= NEAR_STEPS:
-            speed = _FAR
-        elif whole <= -NEAR_STEPS:
-            speed = -_FAR
-        else:
-            speed = (whole << STEP_BITS) + axis[A_TARGET_PART] - part
-
-        change = speed - axis[A_SPEED]
-        most = axis[A_TOLERANCE]
-        if change <= most and change >= 0 - most:
-            most = axis[A_LOCK_SPEED]
-            if speed <= most and speed >= 0 - most:
-                locked = mode == MODE_LOCKED or bool(_can_lock(axis, speed))
-        outside = (target > axis[A_HIGH] or target < axis[A_LOW] - 1) and axis[A_LAPS] == 0
-        if locked and axis[A_GUARD_TRAVEL] != 0:
-            short = speed - int(fence(axis, speed, axis[A_ACCEL]))
-            if short > axis[A_TOLERANCE] or short < 0 - axis[A_TOLERANCE]:
-                outside = True
-        if outside:
-            if master[M_FAULT] == FAULT_NONE:
-                master[M_FAULT] = FAULT_TRAVEL
-            locked = False
-            mode = MODE_BRAKE
-
-        if locked:
-            mode = MODE_LOCKED
-            most = axis[A_ACCEL] + 1  # it was rounded down
-            if change > most:
-                change = most
-            elif change < 0 - most:
-                change = 0 - most
-            axis[A_SPEED] = axis[A_SPEED] + change
-            axis[A_WHOLE] = target
-            axis[A_PART] = axis[A_TARGET_PART]
-            # Steps are evenly spaced within a tick, along a chord that misses the curve by an
-            # eighth of the acceleration. Moving the chord by half of that halves the error.
-            bow = change >> 4
-            if bow > _MOST_BOW:
-                bow = _MOST_BOW
-            elif bow < -_MOST_BOW:
-                bow = -_MOST_BOW
-        elif mode == MODE_LOCKED:
-            mode = MODE_LAGGING
-            if master[M_GRACE]:
+def follow(master: ptr32) -> None:
+    """Set each axis's A_BURST, A_FIRST and A_LAST. It is one function because a call costs 500 clocks."""
+    axis = master
+    most = 0  # declared early, so that it gets the last of Thumb's three registers
+    address = master[M_FIRST_AXIS]
+    for _ in range(master[M_AXES]):
+        axis = ptr32(address)
+        address = axis[A_NEXT_AXIS]
+        mode = axis[A_MODE]
+        if mode == MODE_STILL:
+            axis[A_MOVE] = 0
+            continue
+        speed = 0
+        bow = 0
+        locked = False
+        if mode >= MODE_CHASE:
+            angle = axis[A_ANGLE] + master[M_MOVE]
+            axis[A_ANGLE] = angle
+            jumped = False
+            if angle < 0 or angle >= CYCLE or (axis[A_SWAP] | axis[A_SHIFT]) != 0:
+                jumped = bool(turn_axis(axis, master))
+            whole = axis[A_TARGET]
+            part = axis[A_TARGET_PART]
+            look_up(axis)
+            target = axis[A_TARGET]
+            whole = target - whole
+            if jumped:
+                speed = axis[A_SPEED]  # the new target's own speed is known only in the next tick
                 mode = MODE_CHASE
-        axis[A_MODE] = mode
-    if not locked:
-        chase(axis, master, speed)
+            elif whole >= NEAR_STEPS:
+                speed = _FAR
+            elif whole <= -NEAR_STEPS:
+                speed = -_FAR
+            else:
+                speed = (whole << STEP_BITS) + axis[A_TARGET_PART] - part
 
-    fraction = axis[A_FRACTION]
-    move = ((axis[A_WHOLE] - axis[A_STEPS]) << STEP_BITS) + axis[A_PART] - fraction - bow
-    if move * axis[A_WAY] <= 0 and move != 0:
-        if locked and move < _PLAY and move > -_PLAY and master[M_MOVE] != 0:
-            move = 0  # rounding in the table must not turn the motor round
-        elif move > 0:
-            axis[A_WAY] = 1
+            change = speed - axis[A_SPEED]
+            most = axis[A_TOLERANCE]
+            if change <= most and change >= 0 - most:
+                most = axis[A_LOCK_SPEED]
+                if speed <= most and speed >= 0 - most:
+                    locked = mode == MODE_LOCKED or bool(_can_lock(axis, speed))
+            outside = (target > axis[A_HIGH] or target < axis[A_LOW] - 1) and axis[A_LAPS] == 0
+            if locked and axis[A_GUARD_TRAVEL] != 0:
+                short = speed - int(fence(axis, speed, axis[A_ACCEL]))
+                if short > axis[A_TOLERANCE] or short < 0 - axis[A_TOLERANCE]:
+                    outside = True
+            if outside:
+                if master[M_FAULT] == FAULT_NONE:
+                    master[M_FAULT] = FAULT_TRAVEL
+                locked = False
+                mode = MODE_BRAKE
+
+            if locked:
+                mode = MODE_LOCKED
+                most = axis[A_ACCEL] + 1  # it was rounded down
+                if change > most:
+                    change = most
+                elif change < 0 - most:
+                    change = 0 - most
+                axis[A_SPEED] = axis[A_SPEED] + change
+                axis[A_WHOLE] = target
+                axis[A_PART] = axis[A_TARGET_PART]
+                # Steps are evenly spaced within a tick, along a chord that misses the curve by an
+                # eighth of the acceleration. Moving the chord by half of that halves the error.
+                bow = change >> 4
+                if bow > _MOST_BOW:
+                    bow = _MOST_BOW
+                elif bow < -_MOST_BOW:
+                    bow = -_MOST_BOW
+            elif mode == MODE_LOCKED:
+                mode = MODE_LAGGING
+                if master[M_GRACE]:
+                    mode = MODE_CHASE
+            axis[A_MODE] = mode
+        if not locked:
+            chase(axis, master, speed)
+
+        fraction = axis[A_FRACTION]
+        move = ((axis[A_WHOLE] - axis[A_STEPS]) << STEP_BITS) + axis[A_PART] - fraction - bow
+        if move * axis[A_WAY] <= 0 and move != 0:
+            if locked and move < _PLAY and move > -_PLAY and master[M_MOVE] != 0:
+                move = 0  # rounding in the table must not turn the motor round
+            elif move > 0:
+                axis[A_WAY] = 1
+            else:
+                axis[A_WAY] = -1
+        axis[A_MOVE] = move
+        count = (fraction + move + HALF_STEP) >> STEP_BITS
+        axis[A_FRACTION] = fraction + move - (count << STEP_BITS)
+        if count == 0:
+            continue
+
+        # A step falls where the position is half-way between two steps.
+        if count > 0:
+            first = HALF_STEP - fraction
+            last = first + ((count - 1) << STEP_BITS)
         else:
-            axis[A_WAY] = -1
-    axis[A_MOVE] = move
-    count = (fraction + move + HALF_STEP) >> STEP_BITS
-    axis[A_FRACTION] = fraction + move - (count << STEP_BITS)
-    if count == 0:
-        return
-
-    # A step falls where the position is half-way between two steps.
-    if count > 0:
-        first = HALF_STEP - fraction
-        last = first + ((count - 1) << STEP_BITS)
-    else:
-        move = 0 - move
-        first = HALF_STEP + fraction
-        last = first + ((-1 - count) << STEP_BITS)
-    shift = 0  # down to 15 bits, so that multiplying by the clocks cannot overflow
-    if move >= 1 << 22:
-        shift = 8
-    if move >> shift >= 1 << 18:
-        shift += 4
-    if move >> shift >= 1 << 16:
-        shift += 2
-    if move >> shift >= 1 << 15:
-        shift += 1
-    move >>= shift
-    first = (first >> shift) * master[M_TICK_CLOCKS] // move
-    axis[A_FIRST] = first
-    if count == 1 or count == -1:
-        axis[A_LAST] = first
-    else:
-        axis[A_LAST] = (last >> shift) * master[M_TICK_CLOCKS] // move
-    steps = axis[A_STEPS] + count
-    axis[A_STEPS] = steps
-    axis[A_BURST] = count
-    if steps >= LAP or (steps > 0 and axis[A_LAPS] < 0):
-        _start_lap(axis, 1)
-    elif steps <= -LAP or (steps < 0 and axis[A_LAPS] > 0):
-        _start_lap(axis, -1)
+            move = 0 - move
+            first = HALF_STEP + fraction
+            last = first + ((-1 - count) << STEP_BITS)
+        shift = 0  # down to 15 bits, so that multiplying by the clocks cannot overflow
+        if move >= 1 << 22:
+            shift = 8
+        if move >> shift >= 1 << 18:
+            shift += 4
+        if move >> shift >= 1 << 16:
+            shift += 2
+        if move >> shift >= 1 << 15:
+            shift += 1
+        move >>= shift
+        first = (first >> shift) * master[M_TICK_CLOCKS] // move
+        axis[A_FIRST] = first
+        if count == 1 or count == -1:
+            axis[A_LAST] = first
+        else:
+            axis[A_LAST] = (last >> shift) * master[M_TICK_CLOCKS] // move
+        steps = axis[A_STEPS] + count
+        axis[A_STEPS] = steps
+        axis[A_BURST] = count
+        if steps >= LAP or (steps > 0 and axis[A_LAPS] < 0):
+            _start_lap(axis, 1)
+        elif steps <= -LAP or (steps < 0 and axis[A_LAPS] > 0):
+            _start_lap(axis, -1)

@@ -3,7 +3,6 @@
 import micropython
 from micropython import const
 
-from camless_fw.kernel.state import TABLES
 from camless_fw.layout import (
     A_ADVANCE,
     A_ADVANCE_DEN,
@@ -18,6 +17,7 @@ from camless_fw.layout import (
     A_GEARED,
     A_NEXT_CAM,
     A_ROW,
+    A_ROWS,
     A_SHIFT,
     A_SLOT,
     A_SWAP,
@@ -46,7 +46,7 @@ _GRACE_TICKS = const(4)
 @micropython.viper
 def look_up(axis: ptr32) -> None:
     """Set A_TARGET from A_ANGLE. Each product is 30 by 30 bits, built from 15-bit halves."""
-    rows = ptr32(TABLES[axis[A_SLOT]])
+    rows = ptr32(axis[A_ROWS])
     row = axis[A_ROW]
     angle = axis[A_ANGLE]
     while angle >= rows[row + ROW_WORDS + ROW_START]:

@@ -2,10 +2,16 @@
 
 from array import array
 
+from uctypes import addressof
+
 from camless_fw.layout import (
+    A_MASTER,
+    A_NEXT_AXIS,
     A_WORDS,
     BAND_COUNT,
     BAND_WORDS,
+    M_FIRST_AXIS,
+    M_SHAFT,
     M_WORDS,
     MAX_AXES,
     MAX_SWITCHES,
@@ -33,3 +39,8 @@ def reset() -> None:
             block[index] = 0
     for slot in range(len(TABLES)):
         TABLES[slot] = NO_ROWS
+    MASTER[M_FIRST_AXIS] = addressof(AXES[0])
+    MASTER[M_SHAFT] = addressof(SHAFT)
+    for number, axis in enumerate(AXES):
+        axis[A_MASTER] = addressof(MASTER)
+        axis[A_NEXT_AXIS] = addressof(AXES[(number + 1) % MAX_AXES])

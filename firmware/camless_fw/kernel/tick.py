@@ -6,7 +6,7 @@ from camless_fw.kernel.counters import carry_laps
 from camless_fw.kernel.follow import follow
 from camless_fw.kernel.master import count_cycles, ramp
 from camless_fw.kernel.shaft import read_shaft
-from camless_fw.kernel.state import AXES, MASTER, SHAFT
+from camless_fw.kernel.state import AXES, MASTER
 from camless_fw.kernel.switches import work_switches
 from camless_fw.layout import (
     A_MODE,
@@ -30,6 +30,7 @@ from camless_fw.layout import (
     M_MOVE,
     M_PATIENCE,
     M_SEEN,
+    M_SHAFT,
     M_SPEED,
     M_SWITCHES,
     M_SWITCHING,
@@ -81,28 +82,27 @@ def tick() -> None:
         master[M_GRACE] = master[M_GRACE] - 1
 
     if master[M_HAS_ENCODER]:
-        move = int(read_shaft(SHAFT, MASTER))
+        move = int(read_shaft(master[M_SHAFT], master))
     elif master[M_SPEED] == master[M_TARGET_SPEED] and master[M_COUNTED] == 0:
         move = master[M_SPEED]
     else:
-        move = int(ramp(MASTER))
+        move = int(ramp(master))
     if master[M_COUNTED]:
-        move = int(count_cycles(MASTER, move))
+        move = int(count_cycles(master, move))
     master[M_MOVE] = move
     angle = master[M_ANGLE] + move
     if angle >= CYCLE:
         angle -= CYCLE
         master[M_CYCLE] = master[M_CYCLE] + 1
-        carry_laps(MASTER, M_CYCLE)
+        carry_laps(master, M_CYCLE)
     elif angle < 0:
         angle += CYCLE
         master[M_CYCLE] = master[M_CYCLE] - 1
-        carry_laps(MASTER, M_CYCLE)
+        carry_laps(master, M_CYCLE)
     master[M_ANGLE] = angle
 
     if master[M_FAULT]:
         stop_axes(False)
-    for number in range(master[M_AXES]):
-        follow(AXES[number], MASTER)
+    follow(master)
     if master[M_SWITCHING]:
-        work_switches(MASTER)
+        work_switches(master)

@@ -9,14 +9,16 @@ import time
 import machine
 import micropython
 from micropython import const
+from uctypes import addressof
 
-from camless_fw.kernel.state import MASTER, words
+from camless_fw.kernel.state import words
 from camless_fw.kernel.tick import tick
-from camless_fw.layout import M_HAS_ENCODER, M_IN_TICK, M_SWITCHES, TICK_US
+from camless_fw.layout import A_MASTER, M_HAS_ENCODER, M_IN_TICK, M_SWITCHES, TICK_US
 from camless_fw.ports.rp2.counters import Counters, sample_encoder
 from camless_fw.ports.rp2.rp2_layout import (
     CTRL_CLKDIV_RESTART_LSB,
     FDEBUG_TXSTALL_LSB,
+    P_PIO,
     PIO0_BASE,
     PIO_CTRL,
     PIO_FDEBUG,
@@ -26,12 +28,12 @@ from camless_fw.ports.rp2.rp2_layout import (
     SYSTEM_HZ,
 )
 from camless_fw.ports.rp2.servos import SERVOS, Servos, set_width
-from camless_fw.ports.rp2.steppers import LANES, Steppers, queue_burst
+from camless_fw.ports.rp2.steppers import Steppers, queue_bursts
 from camless_fw.ports.switch_pins import SwitchPins
 
 _FEEDING = const(0)
 _STALL_MASK = const(1)
-_LANE_COUNT = const(2)
+_FIRST_LANE = const(2)
 _SERVO_COUNT = const(3)
 _SWITCHES = const(4)
 _SERVICE_MS = const(20)
@@ -43,8 +45,9 @@ _SWITCH_PINS = SwitchPins()
 @micropython.viper
 def _on_tick(_machine: object) -> None:
     engine = ptr32(_ENGINE)
-    master = ptr32(MASTER)
-    pio = ptr32(PIO0_BASE)
+    lane = ptr32(engine[_FIRST_LANE])
+    master = ptr32(lane[A_MASTER])
+    pio = ptr32(lane[P_PIO])
     room = 2  # after a late interrupt there is room for a second tick
     while room != 0 and engine[_FEEDING] != 0 and pio[PIO_FLEVEL] & 15 <= 2:
         if pio[PIO_FDEBUG] & engine[_STALL_MASK]:
@@ -54,8 +57,7 @@ def _on_tick(_machine: object) -> None:
         if master[M_HAS_ENCODER]:
             sample_encoder()
         tick()
-        for lane in range(engine[_LANE_COUNT]):
-            queue_burst(LANES[lane], MASTER, PIO0_BASE, lane)
+        queue_bursts(lane)
         for number in range(engine[_SERVO_COUNT]):
             servo = SERVOS[number]
             set_width(servo[0], servo[1])
@@ -89,14 +91,13 @@ class Engine:
         self._counters = Counters(config)
         _SWITCH_PINS.attach(config["switches"])
         _ENGINE[_STALL_MASK] = self._steppers.mask << FDEBUG_TXSTALL_LSB
-        _ENGINE[_LANE_COUNT] = len(LANES)
+        _ENGINE[_FIRST_LANE] = addressof(self._steppers.lanes[0])
         _ENGINE[_SERVO_COUNT] = len(SERVOS)
 
     def start(self) -> None:
         self._steppers.rewind()
-        for lane, axis in enumerate(LANES):
-            queue_burst(axis, MASTER, PIO0_BASE, lane)
-            queue_burst(axis, MASTER, PIO0_BASE, lane)
+        queue_bursts(self._steppers.lanes[0])
+        queue_bursts(self._steppers.lanes[0])
         self._steppers.machines[0].irq(_on_tick, hard=True)  # again, since an exception removes it
         _ENGINE[_FEEDING] = 1
         _start_together(self._steppers.mask)

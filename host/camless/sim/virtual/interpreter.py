@@ -30,6 +30,7 @@ class Interpreter:
         self._sources = sources
         self._strict = strict
         cpu, console = chip.cpu, chip.console
+        memory = viper.Memory(chip.registers_at)
         self.modules: dict[str, Any] = {
             "array": SimpleNamespace(array=viper.array),
             "binascii": binascii,
@@ -43,12 +44,13 @@ class Interpreter:
             "struct": struct,
             "sys": self._sys_module(),
             "time": _time_module(cpu, ticks_start_us),
+            "uctypes": SimpleNamespace(addressof=memory.addressof),
             **chip.modules(),
         }
         self.modules["os"].uname = lambda: SimpleNamespace(sysname=chip.platform, machine=chip.machine)
         self._builtins = {
             **vars(builtins),
-            **viper.helpers(chip.registers_at),
+            **viper.helpers(memory),
             "__import__": self._import,
             "const": lambda value: value,
             "micropython": self.modules["micropython"],  # its decorators need no import

@@ -140,6 +140,8 @@ class _Viper(ast.NodeTransformer):
             return _call("_int", value) if self._strict else value
         if self._strict:
             return _call("_checked", _call(f"_{kind}", value))
+        if kind == "ptr32" and from_kind == "int":
+            return ast.Subscript(ast.Name("_memory", ast.Load()), value, ast.Load())
         if kind == "ptr32" and isinstance(value, ast.Name):
             is_words = ast.parse(f"{value.id}.__class__ is _Words", mode="eval").body
             for node in ast.walk(is_words):

@@ -53,12 +53,30 @@ def _shift_count(value: int) -> int:
     return value
 
 
-def helpers(registers_at: Callable[[int], Any]) -> dict[str, Any]:
+class Memory(dict[int, Any]):
+    """What lies at each address: a buffer whose address was asked for, or a block of registers."""
+
+    def __init__(self, registers_at: Callable[[int], Any]) -> None:
+        self._registers_at = registers_at
+
+    def __missing__(self, address: int) -> Any:
+        return self.setdefault(address, self._registers_at(address & 0xFFFF_FFFF))
+
+    def addressof(self, buffer: Any) -> int:
+        return next((at for at, known in self.items() if known is buffer), 0) or self._place(buffer)
+
+    def _place(self, buffer: Any) -> int:
+        address = 0x2000_0000 + 4 * len(self)
+        self[address] = buffer
+        return address
+
+
+def helpers(memory: Memory) -> dict[str, Any]:
     def view(target: Any, typecode: Any) -> Any:
         if isinstance(target, _CheckedPointer):
             target = target.target
         if isinstance(target, int):
-            return registers_at(target & 0xFFFF_FFFF)
+            return memory[target]
         if isinstance(target, str):  # in MicroPython a string is a buffer too
             target = target.encode()
         if getattr(target, "typecode", None) == typecode or not hasattr(target, "__len__"):
@@ -71,10 +89,11 @@ def helpers(registers_at: Callable[[int], Any]) -> dict[str, Any]:
         kind = target.__class__
         if kind is Words:
             return target
-        return registers_at(target & 0xFFFF_FFFF) if kind is int else view(target, "i")
+        return memory[target] if kind is int else view(target, "i")
 
     return {
         "_Words": Words,
+        "_memory": memory,
         "_ptr8": lambda target: view(target, "B"),
         "_ptr16": lambda target: view(target, "H"),
         "_ptr32": ptr32,
