@@ -36,7 +36,7 @@ _STALL_MASK = const(1)
 _FIRST_LANE = const(2)
 _SERVO_COUNT = const(3)
 _SWITCHES = const(4)
-_SERVICE_MS = const(20)
+_SERVICE_MS = const(60)
 
 _ENGINE = words(5)
 _SWITCH_PINS = SwitchPins()
