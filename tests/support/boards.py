@@ -21,6 +21,7 @@ SPARE_PINS = (13, 14, 15, 16, 17, 26, 27)
 _PICO_AXES = ((2, 3, 4), (5, 6, 7), (8, 9, 10), (0, 1, 11))
 _ESP32_AXES = ((18, 19, 21), (22, 23, 25), (32, 33, 4), (2, 5, 12))
 _SHIFT_REGISTER = {"steppers": "i2s", "data_pin": 18, "clock_pin": 19, "latch_pin": 22}
+_PROBE_PINS = {"x": (34, 35), "y": (36, 39), "z": (32, 33), "a": (2, 5)}
 _STEPPER = {"driver": "drv8825", "steps_per_unit": 80, "max_speed": 200, "max_accel": 20_000}
 
 
@@ -40,6 +41,8 @@ def make_rig(target="sim", *axes, **sections):
             usual = _STEPPER | {"enable_pin": pins[2]}
             if target != "esp32-i2s":
                 usual |= {"step_pin": pins[0], "dir_pin": pins[1]}
+            else:
+                usual |= dict(zip(("probe_step_pin", "probe_dir_pin"), _PROBE_PINS[name], strict=True))
         keys["axis"].append({"name": name} | usual | changes)
     if target == "esp32-i2s":
         keys["esp32"] = _SHIFT_REGISTER

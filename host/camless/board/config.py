@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from camless.board.sources import layout_constants
 from camless.errors import InputError
-from camless.rig.boards import max_step_rate_hz, port_name
+from camless.rig.boards import esp32_wiring, max_step_rate_hz, port_name
 from camless.rig.model import Axis, Level, Rig, ServoAxis, StepperAxis, start_stop_speed
 from camless.table.container import seal, unseal
 
@@ -113,6 +113,8 @@ def _axis(rig: Rig, axis: Axis) -> Json:
         "limit_min": _wire(axis.limit_min_pin, axis.limit_active),
         "limit_max": _wire(axis.limit_max_pin, axis.limit_active),
     }
+    if isinstance(axis, StepperAxis) and port_name(rig.board) == "esp32":
+        shared |= esp32_wiring(rig, axis)
     return shared | (_servo(axis) if isinstance(axis, ServoAxis) else _stepper(axis, jog_speed, top_speed))
 
 

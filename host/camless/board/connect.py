@@ -10,7 +10,7 @@ from camless.board.discovery import find_port
 from camless.board.link import BenchLink, Link, PortLostError, SerialLink
 from camless.board.wiring import release_inputs
 from camless.errors import InputError
-from camless.rig.boards import architecture
+from camless.rig.boards import architecture, probe_wires
 from camless.rig.model import Rig
 from camless.sim.bench import Bench
 
@@ -71,7 +71,7 @@ def new_bench(kind: str, rig: Rig | None = None, files: Mapping[str, bytes] | No
     if kind == "sim":
         from camless.sim.virtual.board import VirtualBoard
 
-        bench: Bench = VirtualBoard(board, stored)
+        bench: Bench = VirtualBoard(board, stored, wires=probe_wires(rig) if rig else None)
     else:
         bench = emulator_for(board).booted(compile_firmware(board), stored)
     if rig:

@@ -15,6 +15,7 @@ from camless.mechanisms.cam import Cam
 from camless.motion.curves import cycle_of
 from camless.motion.laws import rise
 from camless.motion.motion import Motion
+from camless.rig.boards import probe_pins
 from camless.rig.limits import speed_limits
 from camless.rig.model import Axis, Rig, StepperAxis
 from camless.table.compiler import compile_table
@@ -110,6 +111,8 @@ def _test_axis(board: Board, rig: Rig, axis: Axis, may_move: Callable[[StepperAx
     name = f"axis {axis.name}"
     if not isinstance(axis, StepperAxis):
         return Finding(name, None, "a servo cannot be pulsed without moving")
+    if probe_pins(rig, axis) is None:
+        return Finding(name, None, "wire the 74HC595 back to the board, at probe_step_pin and probe_dir_pin")
     if axis.enable_pin is None and not may_move(axis):
         return Finding(name, None, "it has no enable pin, so it would move; --yes allows that")
     try:

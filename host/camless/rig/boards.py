@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from camless.errors import InputError
 from camless.rig.model import Axis, Rig, ServoAxis, StepperAxis
@@ -15,7 +15,7 @@ SHIFT_REGISTER_PIN = 100
 """A bench shows output Qn of the 74HC595 as pin 100 + n. A second, chained one follows from 108."""
 
 Backend = Literal["pio", "rmt", "i2s"]
-_LAG_MS: dict[Backend, float] = {"pio": 1.5, "rmt": 10.0, "i2s": 16.0}
+_LAG_MS: dict[Backend, float] = {"pio": 1.5, "rmt": 5.0, "i2s": 16.0}
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,26 @@ def bench_pins(rig: Rig, axis: StepperAxis) -> tuple[int, int]:
     return axis.step_pin, axis.dir_pin
 
 
+def probe_pins(rig: Rig, axis: StepperAxis) -> tuple[int, int] | None:
+    """The pins at which the board can count the axis's own pulses, if there are any."""
+    if backend(rig) != "i2s":
+        return bench_pins(rig, axis)
+    if axis.probe_step_pin is None or axis.probe_dir_pin is None:
+        return None
+    return axis.probe_step_pin, axis.probe_dir_pin
+
+
+def probe_wires(rig: Rig) -> dict[int, int]:
+    """For each pin that counts pulses, the bench's pin that they come from."""
+    pairs = [zip(probe_pins(rig, axis) or (), bench_pins(rig, axis), strict=False) for axis in _steppers(rig)]
+    return {counting: pulsing for pair in pairs for counting, pulsing in pair}
+
+
+def esp32_wiring(rig: Rig, axis: StepperAxis) -> dict[str, Any]:
+    """What the firmware's ESP32 port needs to know of an axis, beyond its keys."""
+    return {"step_output": 4 * _steppers(rig).index(axis), "probe_pins": probe_pins(rig, axis)}
+
+
 def check_pins(rig: Rig) -> list[str]:
     """Raise InputError for the first pin that cannot do its job. Return warnings about the others."""
     _check_stepper_wiring(rig)
@@ -126,7 +146,7 @@ def check_pins(rig: Rig) -> list[str]:
         taken[use.pin] = use.key
         if use.pin in board.doubtful:
             warnings.append(f"{use.key}: GPIO {use.pin} {board.doubtful[use.pin]}")
-        if use.pin in board.input_only and use.job == "input":
+        if use.pin in board.input_only and use.job == "input" and "probe_" not in use.key:
             warnings.append(f"{use.key}: GPIO {use.pin} has no pull resistor of its own; fit one")
     if board.port == "rp2":
         _check_pwm_slices([axis for axis in rig.axis if isinstance(axis, ServoAxis)])
@@ -197,6 +217,13 @@ def _check_stepper_wiring(rig: Rig) -> None:
         if not shifted and getattr(rig.esp32, key) is not None:
             raise InputError(f'esp32.{key} is for a 74HC595; add steppers = "i2s", or remove the key')
     for axis in _steppers(rig):
+        probes = (axis.probe_step_pin is not None) + (axis.probe_dir_pin is not None)
+        if probes and not shifted:
+            raise InputError(
+                f"axis {axis.name}: only a 74HC595 needs probe_step_pin and probe_dir_pin; remove them"
+            )
+        if probes == 1:
+            raise InputError(f"axis {axis.name}: give both probe_step_pin and probe_dir_pin, or neither")
         for key, wire in (("step_pin", "STEP"), ("dir_pin", "DIR")):
             if shifted and getattr(axis, key) is not None:
                 raise InputError(f"axis {axis.name}: with I2S the 74HC595 carries {wire}; remove {key}")

@@ -76,6 +76,8 @@ class StepperAxis(_Axis):
     motor: Literal["stepper"] = "stepper"
     step_pin: Pin | None = None  # absent only where a shift register carries STEP and DIR
     dir_pin: Pin | None = None
+    probe_step_pin: Pin | None = None  # with a shift register: wires back from its outputs, for selftest
+    probe_dir_pin: Pin | None = None
     invert_dir: bool = False
     enable_pin: Pin | None = None
     enable_active: Level = "low"

@@ -1,5 +1,6 @@
 """The virtual board on its bench."""
 
+import random
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -27,7 +28,7 @@ class VirtualBoard(Bench):
 
     With `strict`, viper code that overflows 32 bits, or indexes outside its buffer, raises
     ViperError from `run`. `ticks_start_us` is what MicroPython's clock shows at each boot.
-    `sources` replaces the firmware, by path.
+    `sources` replaces the firmware, by path. `wires` lets a pulse counter on each input see an output.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class VirtualBoard(Bench):
         strict: bool = False,
         ticks_start_us: int = 0,
         sources: Mapping[str, str] | None = None,
+        wires: Mapping[int, int] | None = None,
     ) -> None:
         if board not in BOARDS:
             raise InputError(f"there is no board {board!r}; choose one of {', '.join(BOARDS)}")
@@ -48,6 +50,8 @@ class VirtualBoard(Bench):
         self._sources = firmware_sources(BOARDS[board].port) if sources is None else sources
         self._cpu = Processor(self._chip_type.clock_hz)
         self._wiring = Wiring(self._cpu)
+        for input_pin, output_pin in (wires or {}).items():
+            self._wiring[input_pin].source = self._wiring[output_pin]
         self._watched: dict[int, Recording] = {}
         self._retained: dict[int, int] = {}
         self._closed = False
@@ -136,6 +140,16 @@ class VirtualBoard(Bench):
             cpu.mask(was_masked)
 
         self.in_main_loop(stall)
+
+    def pause_often(self, pause_s: float, every_s: float, seed: int = 0) -> None:
+        """From now on, hang as a garbage collection does, at random times about `every_s` apart."""
+        cpu, chance = self._cpu, random.Random(seed)
+
+        def pause() -> None:
+            self.hang(pause_s)
+            cpu.at(cpu.now + cpu.cycles(chance.uniform(0.5, 1.5) * every_s), pause, external=True)
+
+        pause()
 
     # The firmware's thread.
 

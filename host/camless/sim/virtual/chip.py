@@ -126,7 +126,9 @@ class Pin:
         self._chip = chip
         self._latch = False
 
-    def init(self, mode: int | None = None, pull: int | None = -1, *, value: Any = None) -> None:
+    def init(
+        self, mode: int | None = None, pull: int | None = -1, *, value: Any = None, hold: bool | None = None
+    ) -> None:
         if mode == self.OUT and self.number in BOARDS[self._chip.board].input_only:
             raise ValueError("pin can only be input")
         if value is not None:
@@ -137,6 +139,8 @@ class Pin:
             self.hand_to(None)
             self.is_output = mode == self.OUT
             self.pad.output = self._latch if self.is_output else None
+        if hold is not None:
+            self.pad.held = hold
         self.pad.update()
 
     def hand_to(self, on_reclaim: Callable[[], None] | None) -> None:

@@ -1,5 +1,7 @@
 """One PWM output. A new width takes effect at the start of the next period, on either chip."""
 
+import math
+
 from camless.sim.virtual.processor import Processor
 from camless.sim.virtual.wiring import Pad
 
@@ -17,6 +19,9 @@ class PwmOutput:
 
     def _periods_begun(self) -> int:
         return int((self._cpu.now - self._started) // self._period) + 1
+
+    def next_period_at(self) -> int:
+        return self._started + math.ceil(self._periods_begun() * self._period)
 
     def settle(self) -> None:
         begun = self._periods_begun()

@@ -4,6 +4,8 @@ import array as cpython_array
 from collections.abc import Callable, Iterable
 from typing import Any
 
+_RAM = 0x2000_0000
+
 
 class ViperError(BaseException):
     """Viper code did what a board would get silently wrong. No firmware handler should catch it."""
@@ -58,17 +60,23 @@ class Memory(dict[int, Any]):
 
     def __init__(self, registers_at: Callable[[int], Any]) -> None:
         self._registers_at = registers_at
+        self._placed: dict[int, tuple[int, Any]] = {}
 
     def __missing__(self, address: int) -> Any:
         return self.setdefault(address, self._registers_at(address & 0xFFFF_FFFF))
 
     def addressof(self, buffer: Any) -> int:
-        return next((at for at, known in self.items() if known is buffer), 0) or self._place(buffer)
+        if id(buffer) not in self._placed:
+            address = _RAM + 4 * len(self)
+            self._placed[id(buffer)] = (address, buffer)  # keeping it, so that its id stays its own
+            self[address] = buffer if isinstance(buffer, Words) else _view(buffer, "i")
+        return self._placed[id(buffer)][0]
 
-    def _place(self, buffer: Any) -> int:
-        address = 0x2000_0000 + 4 * len(self)
-        self[address] = buffer
-        return address
+
+def _view(buffer: Any, typecode: Any) -> Any:
+    as_bytes = memoryview(buffer).cast("B")
+    size = cpython_array.array(typecode).itemsize
+    return as_bytes[: len(as_bytes) // size * size].cast(typecode)
 
 
 def helpers(memory: Memory) -> dict[str, Any]:
@@ -81,9 +89,7 @@ def helpers(memory: Memory) -> dict[str, Any]:
             target = target.encode()
         if getattr(target, "typecode", None) == typecode or not hasattr(target, "__len__"):
             return target
-        as_bytes = memoryview(target).cast("B")
-        size = cpython_array.array(typecode).itemsize
-        return as_bytes[: len(as_bytes) // size * size].cast(typecode)
+        return _view(target, typecode)
 
     def ptr32(target: Any) -> Any:
         kind = target.__class__

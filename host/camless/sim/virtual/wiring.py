@@ -18,6 +18,7 @@ class Pad:
         self.output: bool | None = None
         self.driven: bool | None = None
         self.pull_up = False
+        self.held = False
         self.level = False
         self.voltage = 0.0
         self.sampled: Callable[[], bool] | None = None
@@ -35,7 +36,7 @@ class Pad:
         level = self.output if self.output is not None else self.driven
         if level is None:
             level = self.pull_up
-        if level != self.level:
+        if level != self.level and not self.held:
             self.change_at(self._cpu.now, level)
             if self.on_change:
                 self.on_change(level)
@@ -86,7 +87,7 @@ class Wiring(dict[int, Pad]):
     def release(self) -> None:
         """At a reset, every pad becomes an input with no pull-up."""
         for pad in self.values():
-            pad.on_change, pad.pull_up = None, False
+            pad.on_change, pad.pull_up, pad.held = None, False, False
             if pad.output is not None:
                 pad.cut(False)
             pad.set_output(None)

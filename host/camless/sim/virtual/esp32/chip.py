@@ -1,6 +1,5 @@
 """The ESP32's `machine` and `esp32` modules. There are no hard handlers: all are scheduled."""
 
-from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -14,6 +13,7 @@ from camless.sim.virtual.processor import Event
 from camless.sim.virtual.pwm import PwmOutput
 
 _RESET_CAUSES = {"power": 1, "software": 2, "watchdog": 3, "soft": 5}
+_INDEX_LOOK_S = 0.001
 _CALLBACK_DELAY_US = 40  # from an interrupt to its scheduled handler; an assumption
 
 
@@ -33,7 +33,9 @@ class Esp32(Chip):
         self.i2s: I2s | None = None
         self._counters: dict[int, Pcnt] = {}
         self._pwms: list[Ledc] = []
+        self._pwm_timers: dict[int, int] = {}
         self._timers: dict[int, Timer] = {}
+        self._look_for_index()
 
     def modules(self) -> dict[str, Any]:
         machine = SimpleNamespace(
@@ -59,11 +61,20 @@ class Esp32(Chip):
 
     def call_pin_handler(self, pin: Pin) -> None:
         if pin.handler:
-            self.call_later(pin.handler, pin)
+            due = self.cpu.now + _CALLBACK_DELAY_US * self.cpu.cycles_per_us
+            self.cpu.at(due, partial(self.schedule, pin.handler, pin))
 
-    def call_later(self, handler: Callable[[Any], object], argument: Any) -> None:
-        due = self.cpu.now + _CALLBACK_DELAY_US * self.cpu.cycles_per_us
-        self.cpu.at(due, partial(self.schedule, handler, argument))
+    def _look_for_index(self, since: int | None = None) -> None:
+        """An encoder's edges are not events, so look ahead for those of its index, which has a handler."""
+        cpu, encoder = self.cpu, self.wiring.encoder
+        since = cpu.now if since is None else since
+        until = since + cpu.cycles(_INDEX_LOOK_S)
+        if encoder and encoder.shaft.index_pin is not None:
+            on_change = self.wiring[encoder.shaft.index_pin].on_change
+            rise = encoder.index_rise((since, encoder.position(since)), (until, encoder.position(until)))
+            if on_change and rise is not None:
+                cpu.at(rise, partial(on_change, True))
+        cpu.at(until, partial(self._look_for_index, until))
 
     def _open_i2s(self, bus: int, **settings: Any) -> I2s:
         if self.i2s:
@@ -72,7 +83,9 @@ class Esp32(Chip):
         return self.i2s
 
     def _open_pwm(self, pin: Pin, **settings: int) -> "Ledc":
-        self._pwms.append(Ledc(self, pin, **settings))
+        if not any(pwm.running for pwm in self._pwms):
+            self._pwm_timers.clear()
+        self._pwms.append(Ledc(self, self._pwm_timers, pin, **settings))
         return self._pwms[-1]
 
     def _open_counter(self, unit: int, **settings: Any) -> Pcnt:
@@ -117,23 +130,38 @@ class Timer:
 
 
 class Ledc:
-    """machine.PWM. Follows `ns_to_duty` and `apply_duty` in MicroPython's ports/esp32/machine_pwm.c."""
+    """machine.PWM. Follows `ns_to_duty` and `apply_duty` in MicroPython's ports/esp32/machine_pwm.c.
 
-    def __init__(self, chip: Esp32, pin: Pin, *, freq: int, duty_ns: int = 0) -> None:
+    On the original ESP32, a new duty waits with interrupts masked until the last has taken effect
+    (`ledc_ll_set_duty_start` in ESP-IDF 5.5).
+    """
+
+    def __init__(
+        self, chip: Esp32, started: dict[int, int], pin: Pin, *, freq: int, duty_ns: int = 0
+    ) -> None:
+        self._cpu = chip.cpu
+        self._waits = chip.board == "esp32"
+        self._pending_until = 0
         self._bits = 16 if chip.board == "esp32" else 13
         self._freq = freq
         divider = round(80e6 * 256 / (freq << self._bits)) / 256
         self._count_cycles = divider * chip.cpu.hz / 80e6
         pin.init(Pin.OUT, value=0)
-        self.output = PwmOutput(chip.cpu, pin.pad, chip.cpu.now, self._count_cycles * (1 << self._bits))
+        began = started.setdefault(freq, chip.cpu.now)  # outputs of one frequency share a timer
+        self.output = PwmOutput(chip.cpu, pin.pad, began, self._count_cycles * (1 << self._bits))
         pin.hand_to(self.output.stop)
         self.duty_ns(duty_ns)
+        self.running = True
 
     def duty_ns(self, width_ns: int) -> None:
         if not 0 <= width_ns * self._freq <= 10**9:
             raise ValueError("duty_ns must be from 0 to the period")
         duty = (width_ns * 65536 * self._freq + 500_000_000) // 10**9
+        if self._waits:
+            self._cpu.stall(self._pending_until - self._cpu.now)
         self.output.set_width(round((duty >> 16 - self._bits) * self._count_cycles))
+        self._pending_until = self.output.next_period_at()
 
     def deinit(self) -> None:
+        self.running = False
         self.output.stop()

@@ -57,15 +57,15 @@ class Pcnt:
         if min or max:
             self._low, self._high, self._value = min, max, 0
         if wires:
+            # pcnt_set_pin makes both pins inputs, pulled up, even if something was driving them
             pins = [self._chip.pin(wires.pop(key), Pin.IN, Pin.PULL_UP) for key in ("pin", "mode_pin")]
             self._channels[channel] = _Channel(pins[0].pad, pins[1].pad, **wires)
 
     def start(self) -> None:
         if len(self._channels) == 1:
             channel = self._channels[0]
-            up, down = channel.counts(True, True), channel.counts(True, False)
-            if channel.falling or (up, down) != (1, -1):
-                raise ViperError("PCNT: one channel must count rises, upwards while its mode pin is high")
+            if channel.falling:
+                raise ViperError("PCNT: a single channel is modelled only as counting rises")
             self._chip.settle()
             self._recordings = [(pad.source, pad.source.record()) for pad in (channel.pin, channel.mode_pin)]
         self._seen = self._total()
@@ -92,8 +92,8 @@ class Pcnt:
     def _total(self) -> int:
         if self._recordings:
             self._chip.settle()
-            up, down = self._recordings[0][1].steps(self._recordings[1][1], self._chip.cpu.now)
-            return up - down
+            high, low = self._recordings[0][1].steps(self._recordings[1][1], self._chip.cpu.now)
+            return high * self._channels[0].counts(True, True) + low * self._channels[0].counts(True, False)
         encoder = self._chip.wiring.encoder
         if encoder is None:
             return 0

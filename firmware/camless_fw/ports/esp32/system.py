@@ -1,0 +1,64 @@
+"""Inputs, the console's output and the watchdog on ESP32."""
+
+import sys
+from time import ticks_add, ticks_diff, ticks_us
+from typing import Callable
+
+import machine
+from machine import WDT, Pin, Timer
+from micropython import const
+
+_WATCHDOG_MS = const(4000)
+_DORMANT_MS = const(1_000_000_000)  # about the longest that the hardware can count
+_HOUR_MS = const(3_600_000)
+_FIFO_BYTES = const(120)  # of the UART's 128
+_BYTE_US = const(88)  # at 115200 baud, and a little more
+
+_stdout = sys.stdout.buffer
+_sent_by = ticks_us()
+
+
+def input_pin(number: int, pull_up: bool, on_edge: "Callable[[Pin], None] | None" = None) -> Pin:
+    pin = Pin(number, Pin.IN, Pin.PULL_UP if pull_up else Pin.PULL_DOWN)
+    if on_edge:
+        pin.irq(on_edge, Pin.IRQ_RISING | Pin.IRQ_FALLING)
+    return pin
+
+
+def write(buffer: bytearray, start: int, count: int) -> int:
+    # Writing to a full UART holds up the tick for 10 ms, and polling cannot tell. So the clock keeps count.
+    global _sent_by
+    now = ticks_us()
+    busy_us = ticks_diff(_sent_by, now)
+    if not 0 < busy_us <= _FIFO_BYTES * _BYTE_US:
+        busy_us = 0
+    count = min(count, (_FIFO_BYTES * _BYTE_US - busy_us) // _BYTE_US)
+    if count:
+        _stdout.write(buffer, start, count)  # type: ignore[call-overload]
+        _sent_by = ticks_add(ticks_us(), min(busy_us + count * _BYTE_US, _FIFO_BYTES * _BYTE_US))
+    return count
+
+
+def boot_cause() -> str:
+    return {machine.PWRON_RESET: "power", machine.WDT_RESET: "watchdog"}.get(machine.reset_cause(), "reset")
+
+
+class Watchdog:
+    """It cannot be stopped. Between motions it is set to eleven days, and a timer feeds it."""
+
+    def __init__(self) -> None:
+        self._timer: WDT | None = None
+        self._feeder = Timer(1)
+
+    def arm(self) -> None:
+        self._feeder.deinit()
+        self._timer = WDT(timeout=_WATCHDOG_MS)
+
+    def feed(self) -> None:
+        if self._timer:
+            self._timer.feed()
+
+    def disarm(self) -> None:
+        dormant = WDT(timeout=_DORMANT_MS)
+        self._feeder.init(period=_HOUR_MS, callback=lambda _: dormant.feed())
+        self._timer = None
