@@ -13,6 +13,8 @@ def main() -> None:
     """Runs until Ctrl-C or an exception, and leaves the motors still and the REPL free either way."""
     micropython.alloc_emergency_exception_buf(100)
     session = Session()
+    unlocked = port.lock()
+    port.unlock(unlocked)
     try:
         session.boot(port.boot_cause())
         while True:
@@ -24,4 +26,6 @@ def main() -> None:
                 session.poll()  # so that the answer knows of a fault that came during the wait
                 answer(session)
     finally:
+        micropython.kbd_intr(-1)  # a second Ctrl-C must not cut the braking short
+        port.unlock(unlocked)  # the exception may have come while the tick was locked out
         session.close()

@@ -24,6 +24,14 @@ class Session:
         self._heard_ms: int | None = None  # None until a host speaks, and once it has fallen silent
         self._before_probe: tuple = ()
 
+    @property
+    def moving(self) -> bool:
+        return bool(self.controller and self.controller.moving)
+
+    @property
+    def probing(self) -> bool:
+        return bool(self.controller and self.controller.config.get("probe"))
+
     def announce(self, text: str) -> None:
         self.output.line("! " + text)
 
@@ -68,24 +76,35 @@ class Session:
                 raise Refusal("no-rig", "no rig is stored; run camless flash --rig FILE")
             data = store.read(store.RIG)
             rig = config.parse(data)
-            self.controller = Controller(
-                rig if probe_axis is None else config.for_probe(rig, probe_axis), self.announce
-            )
-            self._panel = Panel(self.controller, self.announce)
+            controller = self._set_up(rig if probe_axis is None else config.for_probe(rig, probe_axis))
             self.rig_crc = store.checksum(data)
-            if probe_axis is None:
-                settings.restore(self.controller)
+            if probe_axis is None and store.SETTINGS in store.names():
+                config.check_settings(store.read(store.SETTINGS))
+                settings.restore(controller)
         except Refusal as refusal:
             self._no_rig = refusal.words
             self.announce("warning " + refusal.words)
             return False
         return True
 
+    def _set_up(self, rig: dict) -> Controller:
+        try:
+            self.controller = controller = Controller(rig, self.announce)
+            self._panel = Panel(controller, self.announce)
+        except Refusal:
+            raise
+        except Exception as error:  # such as a pin that this chip lacks; the console must stay
+            self.close()
+            raise Refusal("rig", "the rig cannot be set up here (%r); run camless flash --rig FILE" % error)
+        return controller
+
     def begin_probe(self, number: int) -> None:
         self._before_probe = number, [axis.steps for axis in self.require_controller().axes]
         self.restart(number)
 
     def end_probe(self) -> None:
+        if not self.probing:
+            return
         number, positions = self._before_probe
         probed = self.require_controller().axes[0]
         if not probed.limits["enable"]:  # then its motor did move

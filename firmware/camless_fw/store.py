@@ -14,6 +14,7 @@ from camless_fw.refusal import Refusal
 RIG = "@rig"
 SETTINGS = "@settings"
 HEADER_BYTES = const(16)
+LARGEST_BYTES = const(33_000)
 _FOLDER = "camless"
 _PARTIAL = "camless/partial"
 _VERSION = const(1)
@@ -22,16 +23,24 @@ _MAGIC = {RIG: b"CAMR", SETTINGS: b"CAMS"}
 _REMEDY = {RIG: "run camless flash", SETTINGS: "type save to replace it"}
 
 
+def _is_table_name(name: str) -> bool:
+    return 0 < len(name) <= 32 and name != "none" and all(letter in _NAME_LETTERS for letter in name)
+
+
 def path(name: str) -> str:
     if name in _MAGIC:
         return "%s/%s" % (_FOLDER, name[1:])
-    if len(name) > 32 or name == "none" or not all(letter in _NAME_LETTERS for letter in name):
+    if not _is_table_name(name):
         raise Refusal("name", "a table's name is up to 32 letters, digits, - and _, and is not none")
     return "%s/%s.cam" % (_FOLDER, name)
 
 
 def damaged(name: str) -> Refusal:
     return Refusal("damaged", "%s is damaged; %s" % (name, _REMEDY.get(name, "upload it again")))
+
+
+def too_large(name: str) -> Refusal:
+    return Refusal("memory", "%s does not fit in the memory that is left; use fewer or smaller tables" % name)
 
 
 def checksum(data: "bytes | bytearray") -> str:
@@ -50,9 +59,8 @@ def verify(name: str, data: "bytes | bytearray") -> None:
     if magic != _MAGIC.get(name, b"CAMT") or length != len(data) - HEADER_BYTES or crc != _crc(data):
         raise damaged(name)
     if version != _VERSION:
-        raise Refusal(
-            "version", "%s has format %d, newer than this firmware; run camless flash" % (name, version)
-        )
+        words = "%s has format %d, and this firmware reads %d; update it with camless flash"
+        raise Refusal("version", words % (name, version, _VERSION))
 
 
 def seal(name: str, payload: bytes) -> bytearray:
@@ -70,10 +78,12 @@ def read_part(name: str, offset: int, count: int) -> tuple[int, bytes]:
             return size, file.read(min(count, size))
     except OSError:
         raise Refusal("missing", "nothing is stored as %s; list shows what is" % name)
+    except MemoryError:
+        raise too_large(name)
 
 
 def read(name: str) -> bytes:
-    data = read_part(name, 0, 40_000)[1]
+    data = read_part(name, 0, LARGEST_BYTES)[1]
     verify(name, data)
     return data
 
@@ -97,10 +107,17 @@ def write(name: str, data: "bytes | bytearray") -> None:
 
 def delete(name: str) -> None:
     read_part(name, 0, 0)
-    os.remove(path(name))
+    try:
+        os.remove(path(name))
+    except OSError:
+        raise Refusal("storage", "the flash failed, and %s is still stored; try again" % name)
 
 
 def names() -> list[str]:
-    files = os.listdir(_FOLDER) if _FOLDER in os.listdir() else []
-    tables = [file[:-4] for file in files if file.endswith(".cam")]
-    return sorted(tables) + [name for name in (RIG, SETTINGS) if name[1:] in files]
+    try:
+        files = os.listdir(_FOLDER)
+    except OSError:
+        return []
+    tables = [file[:-4] for file in files if file.endswith(".cam") and _is_table_name(file[:-4])]
+    tables.sort()
+    return tables + [name for name in (RIG, SETTINGS) if name[1:] in files]

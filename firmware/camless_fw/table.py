@@ -1,7 +1,6 @@
 """A table, as docs/table-format.md describes it. Its values are the cam's units times 2 ** shift."""
 
 import struct
-from array import array
 
 import micropython
 from micropython import const
@@ -51,7 +50,7 @@ class Table:
         self.mrpm = fields[13]
         if not 1 <= count <= MAX_ROWS or len(data) != _ROWS_AT + 4 * (count * ROW_WORDS + 1):
             raise store.damaged(name)
-        self.rows = array("i", data[_ROWS_AT:])
+        self.rows = memoryview(data)[_ROWS_AT:]  # the heap has no room for a copy of the largest table
         sane = 0 <= self.shift <= 60 and self.lowest <= self.highest and abs(self.mrpm) <= TOP_MRPM
         sane = sane and min(self.error, self.velocity, self.acceleration, self.jump, fields[11]) >= 0
         if not (sane and self.advance[1] > 0 and fields[12] > 0 and _rows_are_safe(self.rows, count)):
@@ -59,6 +58,6 @@ class Table:
 
 
 def load(name: str) -> Table:
-    if name[0] == "@":
+    if name.startswith("@"):
         raise Refusal("name", "%s is not a table; list shows the tables" % name)
     return Table(name, store.read(name))

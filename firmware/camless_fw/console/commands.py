@@ -19,7 +19,8 @@ def _help(session: Session) -> str:
 def _hello(session: Session, token: str = "none") -> str:
     session.reader.echo = False
     session.upload = None
-    if not (session.controller and session.controller.moving):
+    if not session.moving:
+        session.end_probe()  # of a self-test that was killed
         gc.collect()
     words = "name=camless version=%s protocol=%d platform=%s token=%s rig=%s free=%d"
     return words % (VERSION, PROTOCOL, port.PLATFORM, token, session.rig_crc, gc.mem_free())
@@ -34,15 +35,13 @@ def _echo(session: Session, word: str) -> str:
 
 def _probe(session: Session, word: "str | None" = None) -> str:
     controller = session.require_controller()
-    probing = controller.config.get("probe")
     if word is None:
-        if not probing:
+        if not session.probing:
             raise Refusal("usage", "write: probe AXIS, to begin counting")
         up, down = controller.drive.engine.counted()
         return "up=%d down=%d" % ((down, up) if controller.axes[0].limits["invert"] else (up, down))
     controller.require_rest()
-    if probing:
-        session.end_probe()
+    session.end_probe()
     if word != "off":
         controller = session.require_controller()
         controller.require_idle()
@@ -108,11 +107,14 @@ def answer(session: Session) -> None:
     try:
         if session.reader.line_is(b"status"):
             return _status(session)
-        words = session.reader.words()
-        if words:
-            _run(session, words)
+        line = session.reader.words()
+        if line:
+            _run(session, line)
     except Refusal as refusal:
         session.output.line("error %s %s" % (refusal.code, refusal.words))
     except MemoryError:
         session.upload = None
-        session.output.line("error memory the board has too little memory left; use fewer or smaller tables")
+        words = "the board ran out of memory; use fewer or smaller tables"
+        if session.controller and session.moving:  # the command may be half done
+            session.controller.trip("memory", words + ", then clear", False)
+        session.output.line("error memory " + words)

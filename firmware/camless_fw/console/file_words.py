@@ -11,20 +11,27 @@ from camless_fw.numbers import whole_number
 from camless_fw.refusal import Refusal
 from camless_fw.session import Session
 
-_LARGEST_FILE = const(33_000)
 _CHUNK_BYTES = const(180)
 
 
+def _is_damaged(name: str) -> bool:
+    try:
+        data = store.read(name)
+        if name == store.RIG:
+            config.parse(data)
+        elif name == store.SETTINGS:
+            config.check_settings(data)
+        else:
+            table.Table(name, data)
+    except Refusal as refusal:
+        return refusal.code != "memory"
+    return False
+
+
 def list_files(session: Session) -> str:
-    whole, damaged = [], []
-    for name in store.names():
-        try:
-            if not (session.controller and session.controller.moving):  # checking takes too long then
-                store.read(name)
-            if name[0] != "@":
-                whole.append(name)
-        except Refusal:
-            damaged.append(name)
+    names = store.names()
+    damaged = [] if session.moving else [name for name in names if _is_damaged(name)]  # that takes long
+    whole = [name for name in names if name[0] != "@" and name not in damaged]
     return "tables=%s damaged=%s" % (",".join(whole), ",".join(damaged))
 
 
@@ -34,9 +41,12 @@ def put(session: Session, name: str, size: str) -> str:
     store.path(name)
     if name == store.SETTINGS:
         raise Refusal("name", "the settings are written by save")
-    byte_count = whole_number(size, "the size", store.HEADER_BYTES, _LARGEST_FILE)
+    byte_count = whole_number(size, "the size", store.HEADER_BYTES, store.LARGEST_BYTES)
     gc.collect()
-    session.upload = name, bytearray(byte_count), 0
+    try:
+        session.upload = name, bytearray(byte_count), 0
+    except MemoryError:
+        raise store.too_large(name)
     return ""
 
 
@@ -45,9 +55,12 @@ def data(session: Session, text: str) -> str:
         raise Refusal("upload", "no upload is under way; begin with put NAME SIZE")
     name, content, filled = session.upload
     session.upload = None
+    session.require_rest()
     try:
         chunk = a2b_base64(text)
     except ValueError:
+        chunk = b""
+    if not chunk or len(text) != (len(chunk) + 2) // 3 * 4:  # a2b_base64 skips foreign characters
         raise Refusal("upload", "that is not base64, and nothing was stored; begin again with put")
     if filled + len(chunk) > len(content):
         raise Refusal("upload", "that is more than put announced, and nothing was stored")
@@ -60,6 +73,7 @@ def data(session: Session, text: str) -> str:
         config.parse(content)
         session.write(name, content)
         session.restart()
+        session.require_controller()
     else:
         new_table = table.Table(name, content)
         session.write(name, content)
@@ -81,7 +95,9 @@ def _replace(session: Session, name: str, new_table: "table.Table | None") -> No
 
 
 def get(session: Session, name: str, offset: str = "0") -> str:
-    size, chunk = store.read_part(name, whole_number(offset, "the offset", 0, _LARGEST_FILE), _CHUNK_BYTES)
+    size, chunk = store.read_part(
+        name, whole_number(offset, "the offset", 0, store.LARGEST_BYTES), _CHUNK_BYTES
+    )
     return "size=%d data=%s" % (size, b2a_base64(chunk).decode().strip())
 
 
@@ -95,7 +111,7 @@ def delete(session: Session, name: str) -> str:
 
 def save(session: Session) -> str:
     controller = session.require_controller()
-    if controller.config.get("probe"):
+    if session.probing:
         raise Refusal("busy", "a self-test is under way; type probe off")
     session.write(store.SETTINGS, settings.encode(controller))
     return ""

@@ -84,16 +84,19 @@ class Output:
             self.digits(decimals, places)
 
     def flush(self) -> bool:
-        """Send what the link will take. True once nothing is left."""
+        """Send what the link will take. True once nothing is left to wait for."""
         while self._start < self._end:
+            now = time.ticks_ms()  # before the write, which may itself wait for the host
             taken = port.write(self._buffer, self._start, self._end - self._start)
             if taken:
                 self._start += taken
-                self._moved_ms = time.ticks_ms()
+                self._moved_ms = now
                 self._stuck = False
-            elif self._stuck or time.ticks_diff(time.ticks_ms(), self._moved_ms) > _STUCK_MS:
+            elif self._stuck or time.ticks_diff(now, self._moved_ms) > _STUCK_MS:
                 self._stuck = True  # commands, `stop` among them, must go on being read
                 self._start = self._end
+                self.text("\r\n")  # ends the line that was cut, once the host reads again
+                break
             else:
                 return False
         return True

@@ -37,7 +37,8 @@ class Reader:
         if self._complete:
             self._complete = False
             self._length = 0
-        line, byte, poller, stdin = self._line, self._byte, self._poller, self._stdin
+        line, byte = self._line, self._byte  # in pairs, since four at once would allocate a tuple
+        poller, stdin = self._poller, self._stdin
         for _ in range(_BYTES_AT_ONCE):
             for _event in poller.ipoll(milliseconds):
                 break

@@ -26,7 +26,8 @@ _KEYS = (" pos=", " steps=", " table=", " homed=", " scale=", " phase=")
 def write_status(output: Output, controller: Controller) -> None:
     axes = controller.axes
     key = port.lock()
-    speed, angle, cycle, cycle_laps = MASTER[M_SPEED], MASTER[M_ANGLE], MASTER[M_CYCLE], MASTER[M_CYCLE_LAPS]
+    speed, angle = MASTER[M_SPEED], MASTER[M_ANGLE]
+    cycle, cycle_laps = MASTER[M_CYCLE], MASTER[M_CYCLE_LAPS]
     for axis in axes:
         _STEPS[axis.number] = axis.words[A_STEPS]
         _LAPS[axis.number] = axis.words[A_LAPS]
