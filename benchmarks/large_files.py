@@ -93,8 +93,8 @@ CASES: list[tuple[str, str, Callable[[Path, int], None], str, int]] = [
 ]
 
 
-def measure(cam_file: Path) -> tuple[float, float]:
-    """Seconds and megabytes."""
+def measure(cam_file: Path) -> tuple[float, float, float]:
+    """Seconds by the clock, seconds of processor time, and megabytes."""
     start = time.perf_counter()
     with subprocess.Popen([*CAMLESS, "check", str(cam_file), "--json"], stdout=subprocess.PIPE) as process:
         output = process.stdout.read() if process.stdout else b""
@@ -103,7 +103,11 @@ def measure(cam_file: Path) -> tuple[float, float]:
     stroke_mm = json.loads(output)["stroke"]
     if abs(stroke_mm - 2 * THROW_MM) > 0.02:
         sys.exit(f"{cam_file}: the stroke is {stroke_mm} mm")
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return (
+        seconds,
+        usage.ru_utime + usage.ru_stime,
+        usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+    )
 
 
 def main() -> int:
@@ -115,9 +119,12 @@ def main() -> int:
             cam_file.write_text(f'file = "data.{suffix}"\n{keys}\n', encoding="utf-8")
             for count in (largest // 100, largest // 10, largest):
                 writer.apply(write, (Path(folder, f"data.{suffix}"), count))
-                seconds, megabytes = measure(cam_file)
+                seconds, processor_s, megabytes = measure(cam_file)
                 is_within &= seconds < LIMIT_S and megabytes < LIMIT_MB
-                print(f"{label:22} {count:8,} {seconds:6.1f} s {megabytes:6.0f} MB", flush=True)
+                print(
+                    f"{label:22} {count:8,} {seconds:6.1f} s {processor_s:6.1f} s CPU {megabytes:6.0f} MB",
+                    flush=True,
+                )
     return 0 if is_within else 1
 
 

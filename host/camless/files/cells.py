@@ -20,6 +20,7 @@ MAX_UNPACKED_BYTES = 100_000_000
 _SEPARATORS = ("\t", ";", "|", ", ", " ", ",", ":")
 _SAMPLE_LINES = 400
 _COMMENT = re.compile(r"^\s*(?:#|%|!|--|/\*|\(\*).*|//.*|\s#(?![A-Z]).*")
+_NOTABLE = re.compile(r"[#%!/(\[{]|--")
 _BRACKETED = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}][,;]?\s*")
 _SPACED_CELL = re.compile(r'"[^"]*"|[^ \t\u3000]+')
 
@@ -62,6 +63,8 @@ def _too_long(path: Path) -> InputError:
 
 
 def _without_comment(line: str) -> str:
+    if not _NOTABLE.search(line):  # most lines, and much the quicker test
+        return line
     if line.startswith(("#,", "#;", "#\t")):  # the heading of a column of row numbers
         return line
     line = _COMMENT.sub("", line)

@@ -93,6 +93,12 @@ def join_strokes(strokes: Iterable[Plane]) -> tuple[list[Plane], list[Plane]]:
     return rings, loose
 
 
+def chained(segments: Plane) -> list[Plane]:
+    """Strokes from rows of two ends, joined where these are identical. Quicker than `join_strokes`."""
+    segments = np.unique(np.sort(segments[segments[:, 0] != segments[:, 1]], axis=1), axis=0)
+    return _merged(list(segments))
+
+
 def loops_of(rings: Iterable[Plane], section: int = 0, thickness_mm: float = 0.0) -> list[Loop]:
     """Without specks, and with each loop once."""
     loops: dict[tuple, Loop] = {}

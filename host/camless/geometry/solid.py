@@ -5,7 +5,7 @@ from pathlib import PurePath
 import numpy as np
 import shapely
 
-from camless.geometry.drawing import Drawing, Loop, join_strokes, loops_of
+from camless.geometry.drawing import Drawing, Loop, chained, join_strokes, loops_of
 from camless.geometry.linkage import Plane
 from camless.geometry.polygons import as_plane, as_xy
 from camless.motion.motion import Floats
@@ -40,7 +40,7 @@ def sections_of(triangles: Floats, path: str) -> Drawing:
     loose: list[Plane] = []
     for section, (low, high) in enumerate(_slabs(heights, areas * is_flat)):
         # Off the very middle, where a finer mesh has vertices.
-        rings, strokes = join_strokes(_cut(corners, low + 0.4937 * (high - low)))
+        rings, strokes = join_strokes(chained(_cut(corners, low + 0.4937 * (high - low))))
         loops += loops_of(rings, section, high - low)
         loose += strokes
     return Drawing(path, loops, loose, (f"In {PurePath(path).name} {note}.",) if note else ())

@@ -180,4 +180,6 @@ def _deviation_picture(from_drawing_mm: Floats, from_curve_mm: Floats, tolerance
         Trace("from the curve that they stand for", ANGLES_DEG, from_curve_mm),
         band,
     )
-    return Picture("How far the motion strays", "master angle, degrees", "mm", traces)
+    reach_mm = max(float(np.abs(from_drawing_mm).max()), tolerance_mm)
+    y_range = (1.2 * min(float(from_drawing_mm.min()), -tolerance_mm), 1.8 * reach_mm)  # room for the legend
+    return Picture("How far the motion strays", "master angle, degrees", "mm", traces, y_range=y_range)

@@ -57,7 +57,7 @@ def plate_animation(cam: Cam) -> bytes:
             for line in moving:
                 figure.draw_artist(line)
             frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[0].quantize(128)
+    palette = frames[0].quantize(48)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     gif = io.BytesIO()
     first.save(gif, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0, optimize=False)

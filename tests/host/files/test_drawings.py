@@ -224,6 +224,12 @@ def test_hubs_flanges_and_lightening_holes_are_passed_over(tmp_path):
     assert (cam.follower.bore_mm, cam.follower.thickness_mm) == (8, 5)
 
 
+def test_of_a_groove_the_inner_wall_is_read(tmp_path):
+    blank = disc(50).difference(disc(4))
+    walls = [solid(disc(50).difference(eccentric().buffer(10)), 6, 3), solid(PLATE, 6, 3)]
+    assert_is_the_disc(outline_cam(save_stl(tmp_path, trimesh.util.concatenate([solid(blank, 3), *walls]))))
+
+
 def test_a_shaft_printed_with_the_cam_is_its_centre(tmp_path):
     mesh = trimesh.util.concatenate([solid(eccentric()), solid(disc(3), 20, 8)]).apply_translation(
         [60, 70, 0]
