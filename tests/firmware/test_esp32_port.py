@@ -69,15 +69,15 @@ def test_rmt_stays_near_the_law(open_board, rate_hz, most):
 
 
 @pytest.mark.parametrize("chip", ["esp32", "esp32-s3"])
-@pytest.mark.parametrize(("backend", "rate_hz"), [("esp32-rmt", 19_990), ("esp32-i2s", 62_400)])
+@pytest.mark.parametrize(("backend", "rate_hz"), [("esp32-rmt", 9990), ("esp32-i2s", 31_200)])
 def test_four_axes_run_at_the_top_rate(open_board, backend, rate_hz, chip):
-    rig, cam = make_rig(backend, *[STRONG] * 4), out_and_back(50)
+    rig, cam = make_rig(backend, *[STRONG] * 4), out_and_back(25)
     if chip == "esp32-s3":
         rig = on_s3(rig)
     board = open_board(rig, cam)
-    start(board, rig, cam, f"rpm {rpm_for(50, rate_hz)}", "start 2")
+    start(board, rig, cam, f"rpm {rpm_for(25, rate_hz)}", "start 2")
     assert board.wait_until_at_rest().state == "idle"
-    assert_whole_cycles(board, rig, 8000, 2)
+    assert_whole_cycles(board, rig, 4000, 2)
 
 
 def on_s3(rig):

@@ -10,6 +10,7 @@ from camless.rig.model import Axis, Rig, ServoAxis, StepperAxis
 
 PIO_MAX_RATE_HZ = 1_250_000
 RMT_MAX_RATE_HZ = 20_000
+I2S_MAX_RATE_HZ = 62_500
 I2S_FRAME_US = 8
 SHIFT_REGISTER_PIN = 100
 """A bench shows output Qn of the 74HC595 as pin 100 + n. A second, chained one follows from 108."""
@@ -90,14 +91,16 @@ def lag_ms(rig: Rig) -> float:
 def max_step_rate_hz(rig: Rig, axis: Axis) -> float:
     if isinstance(axis, ServoAxis):
         return PIO_MAX_RATE_HZ  # no pulse carries a servo's steps, so only the kernel's range binds
+    # An ESP32's processor handles every step, and has time for two axes at the top rate.
+    share = min(1, 2 / len(_steppers(rig)))
     match backend(rig):
         case "pio":  # one program serves all steppers, so all get the widest pulse
             widest_us = max(other.timing.pulse_us for other in _steppers(rig))
             return min(PIO_MAX_RATE_HZ, 1e6 / (2 * widest_us + 0.1))
         case "rmt":
-            return min(RMT_MAX_RATE_HZ, 1e6 / (4 * axis.timing.pulse_us))
+            return min(share * RMT_MAX_RATE_HZ, 1e6 / (4 * axis.timing.pulse_us))
         case "i2s":
-            return 1e6 / (2 * I2S_FRAME_US * math.ceil(axis.timing.pulse_us / I2S_FRAME_US))
+            return I2S_MAX_RATE_HZ * min(share, 1 / math.ceil(axis.timing.pulse_us / I2S_FRAME_US))
 
 
 def bench_pins(rig: Rig, axis: StepperAxis) -> tuple[int, int]:

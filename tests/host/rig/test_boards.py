@@ -41,6 +41,8 @@ def rig(board, *axes, **sections):
         (rig("esp32", stepper(), esp32=I2S), "remove step_pin"),
         (rig("esp32", stepper(None, None), esp32={"steppers": "i2s"}), "data_pin is missing"),
         (rig("esp32", stepper(), esp32={"data_pin": 21}), 'add steppers = "i2s"'),
+        (rig("esp32", stepper(probe_step_pin=34, probe_dir_pin=35)), "only a 74HC595"),
+        (rig("esp32", stepper(None, None, probe_step_pin=34), esp32=I2S), "both probe_step_pin"),
         (rig("esp32-s3", stepper(22, 4)), "does not exist"),
         (rig("esp32-s3", stepper(27, 4)), "flash"),
     ],
@@ -77,3 +79,9 @@ def test_an_i2s_pulse_is_whole_frames(pulse_us, rate_hz):
 def test_servos_take_no_outputs_of_the_shift_register():
     shifted = rig("esp32", servo("a", 4), stepper(None, None), stepper(None, None, name="y"), esp32=I2S)
     assert [boards.bench_pins(shifted, axis) for axis in shifted.axis[1:]] == [(100, 102), (104, 106)]
+
+
+@pytest.mark.parametrize(("axes", "rate_hz"), [(1, 20_000), (2, 20_000), (4, 10_000)])
+def test_more_than_two_esp32_steppers_share_the_processor(axes, rate_hz):
+    many = rig("esp32", *(stepper(name=name) for name in "xyza"[:axes]), *[servo("s", 4)][: 4 - axes])
+    assert boards.max_step_rate_hz(many, many.axis[0]) == rate_hz

@@ -4,8 +4,6 @@ A unit returns to zero at either limit, so its value is the count modulo the lim
 differences that way needs no interrupt, and never outgrows a small integer.
 """
 
-from time import ticks_diff, ticks_us
-
 import micropython
 from esp32 import PCNT
 from machine import Pin
@@ -20,6 +18,7 @@ from camless_fw.layout import (
     S_RESUMED,
     TICK_US,
 )
+from camless_fw.ports.esp32.clock import ticks_diff, ticks_us
 from camless_fw.refusal import Refusal
 
 _LIMIT = const(32_000)
@@ -133,12 +132,12 @@ class Probe:
     def __init__(self, axis: dict) -> None:
         self._counts = [0, 0]
         self._values = [0, 0]
-        self._units = []
-        self._held = []
+        self._units: list[PCNT] = []
+        self._held: list = []
         numbers = axis["probe_pins"]
         if numbers:
             if axis["step_pin"] is not None:  # PCNT makes a pin an input, pulled up: that would be a step
-                self._held = [Pin(number, Pin.OUT, value=0, hold=True) for number in numbers]
+                self._held = [Pin(number, Pin.OUT, value=0, hold=True) for number in numbers]  # type: ignore[call-arg]
             step_pin, dir_pin = (Pin(number) for number in numbers)
             for low, high in ((PCNT.HOLD, PCNT.NORMAL), (PCNT.NORMAL, PCNT.HOLD)):
                 unit = PCNT(1 + len(self._units), min=-_LIMIT, max=_LIMIT)

@@ -5,15 +5,14 @@ garbage collection, so the pulses are queued further ahead than on RP2. All that
 native code: bytecode would swallow a Ctrl-C, and none of it allocates.
 """
 
-from time import ticks_add, ticks_diff, ticks_us
-
 import micropython
 from machine import Timer
 from micropython import const
 
 from camless_fw.kernel.state import AXES, MASTER, words
 from camless_fw.kernel.tick import tick
-from camless_fw.layout import FAULT_NONE, M_FAULT, M_IN_TICK, M_SWITCHES, M_TICK_CLOCKS, MILLION, TICK_US
+from camless_fw.layout import FAULT_NONE, M_FAULT, M_IN_TICK, M_SWITCHES, M_TICK_CLOCKS, TICK_US, TICKS_PER_S
+from camless_fw.ports.esp32.clock import ticks_add, ticks_diff, ticks_us
 from camless_fw.ports.esp32.counters import Encoder, Probe
 from camless_fw.ports.esp32.esp32_layout import HISTORY, P_INVERT, TICK_CLOCKS, TIME_MASK
 from camless_fw.ports.esp32.rmt import RmtSteppers
@@ -75,7 +74,7 @@ class Engine:
         handler = self._on_timer
         self._steppers.prepare()
         now = ticks_us()
-        self._timer.init(period=TICK_US, tick_hz=MILLION, callback=handler)
+        self._timer.init(freq=TICKS_PER_S, callback=handler)
         self._steppers.start(ticks_add(now, self.lead_us))
         if self._encoder:
             self._encoder.resume()

@@ -6,7 +6,7 @@ whatever low time the gap has left: a gap shows only if it is longer than the st
 train catches up at 8/7 of the speed. Times come from the clock, so gaps never add up.
 """
 
-from time import sleep_us, ticks_diff, ticks_us
+from time import sleep_us
 
 import micropython
 from esp32 import RMT
@@ -15,6 +15,7 @@ from micropython import const
 
 from camless_fw.kernel.state import words
 from camless_fw.layout import A_BURST, A_FIRST, A_LAST, MILLION, TICK_US
+from camless_fw.ports.esp32.clock import ticks_diff, ticks_us
 from camless_fw.ports.esp32.esp32_layout import (
     CLOCK_BITS,
     P_DIR_TIME,
@@ -57,7 +58,7 @@ class RmtSteppers:
         self._tick_start = words(1)
         self._step_pins = []
         self._dir_pins = []
-        self._channels = []
+        self._channels: list[RMT] = []
         for state, axis in steppers:
             state[P_HIGH] = -(-axis["pulse_ns"] // 1000)
             state[P_DIR_TIME] = -(-axis["dir_ns"] // 1000)
@@ -65,7 +66,7 @@ class RmtSteppers:
             self._dir_pins.append(Pin(axis["dir_pin"], Pin.OUT, value=0))
             self._step_pins.append(Pin(axis["step_pin"], Pin.OUT, Pin.PULL_DOWN, value=0))
             channel = RMT(len(self._channels), pin=self._step_pins[-1], resolution_hz=MILLION)
-            channel.write_pulses(1, [0] * (2 * _LONGEST_TRAIN))  # it allocates now, for the longest train
+            channel.write_pulses(1, [False] * (2 * _LONGEST_TRAIN))  # it allocates now, for the longest train
             self._channels.append(channel)
 
     def prepare(self) -> None:

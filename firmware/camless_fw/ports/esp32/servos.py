@@ -6,7 +6,7 @@ So the frames are counted by the clock, and each gets one width, read off the mo
 """
 
 import os
-from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
+from time import sleep_ms
 
 import micropython
 from machine import PWM, Pin
@@ -14,6 +14,7 @@ from micropython import const
 
 from camless_fw.kernel.state import words
 from camless_fw.layout import A_BURST, A_FRACTION, A_POWERED, A_STEPS, TICK_US
+from camless_fw.ports.esp32.clock import ticks_diff, ticks_ms, ticks_us
 from camless_fw.ports.esp32.esp32_layout import (
     HISTORY,
     P_CENTER_NS,

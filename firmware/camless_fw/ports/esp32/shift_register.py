@@ -6,7 +6,7 @@ when each buffer plays, and whether it is still in time. A starved stream sends 
 """
 
 from array import array
-from time import sleep_us, ticks_add, ticks_diff, ticks_us
+from time import sleep_us
 
 import micropython
 from machine import I2S, Pin
@@ -14,6 +14,7 @@ from micropython import const
 
 from camless_fw.kernel.state import MASTER, words
 from camless_fw.layout import A_BURST, FAULT_NONE, FAULT_OVERSPEED, M_FAULT, MILLION, TICK_US
+from camless_fw.ports.esp32.clock import ticks_add, ticks_diff, ticks_us
 from camless_fw.ports.esp32.esp32_layout import (
     BUFFER_FRAMES,
     CLOCK_BITS,

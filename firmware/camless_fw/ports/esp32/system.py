@@ -1,12 +1,13 @@
 """Inputs, the console's output and the watchdog on ESP32."""
 
 import sys
-from time import ticks_add, ticks_diff, ticks_us
 from typing import Callable
 
 import machine
 from machine import WDT, Pin, Timer
 from micropython import const
+
+from camless_fw.ports.esp32.clock import ticks_add, ticks_diff, ticks_us
 
 _WATCHDOG_MS = const(4000)
 _DORMANT_MS = const(1_000_000_000)  # about the longest that the hardware can count

@@ -21,7 +21,7 @@ class Chip(ABC):
     flash_bytes: ClassVar[int]
     block_write_s: ClassVar[float]
     collect_s: ClassVar[float]
-    cycles_per_statement: ClassVar[int] = 0
+    viper_takes_time: ClassVar[bool] = False
     boot_text: ClassVar[str] = ""
     machine: str
 

@@ -67,7 +67,7 @@ class Interpreter:
     def _execute(self, name: str, path: str) -> None:
         module = self.modules[name] = ModuleType(name)
         vars(module).update(__builtins__=self._builtins, __file__=path)
-        code = translate(self._sources.get(path, ""), path, self._strict, self._chip.cycles_per_statement)
+        code = translate(self._sources.get(path, ""), path, self._strict, self._chip.viper_takes_time)
         try:
             exec(code, vars(module))
         except Exception:
@@ -112,6 +112,8 @@ class Interpreter:
             native=lambda function: function,
             kbd_intr=lambda char: setattr(self._chip.console, "interrupt_char", char),
             alloc_emergency_exception_buf=lambda _size: None,
+            heap_lock=lambda: None,
+            heap_unlock=lambda: None,
             schedule=self._chip.schedule,
         )
 

@@ -10,15 +10,16 @@ from functools import cache
 from types import CodeType
 from typing import Any
 
-_POINTERS = ("ptr8", "ptr16", "ptr32")
+from camless.sim.virtual.cost import POINTERS, charge
+
 _STORE_MASKS = {"ptr8": 0xFF, "ptr16": 0xFFFF}
 _WORD_MASK = 0xFFFF_FFFF
 
 
 @cache
-def translate(source: str, path: str, strict: bool, cycles_per_statement: int) -> CodeType:
-    """`cycles_per_statement` is charged for viper code; with 0, that code takes no time."""
-    tree = _Module(strict, cycles_per_statement).visit(ast.parse(source, path))
+def translate(source: str, path: str, strict: bool, timed: bool) -> CodeType:
+    """Unless `timed`, viper code takes no time."""
+    tree = _Module(strict, timed).visit(ast.parse(source, path))
     return compile(ast.fix_missing_locations(tree), path, "exec", dont_inherit=True)
 
 
@@ -43,9 +44,9 @@ def _placed(source: str, where: ast.AST) -> ast.stmt:
 
 
 class _Module(ast.NodeTransformer):
-    def __init__(self, strict: bool, cycles_per_statement: int) -> None:
+    def __init__(self, strict: bool, timed: bool) -> None:
         self._strict = strict
-        self._cycles_per_statement = cycles_per_statement
+        self._timed = timed
         self._constants: dict[str, Any] = {}
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
@@ -86,17 +87,18 @@ class _Module(ast.NodeTransformer):
                 arg.annotation = None
         self.generic_visit(node)
         if any(ast.unparse(decorator).endswith("viper") for decorator in node.decorator_list):
-            _Viper(kinds, self._strict, self._cycles_per_statement).rewrite(node)
+            if self._timed:
+                charge(node, kinds)
+            _Viper(kinds, self._strict).rewrite(node)
         return node
 
 
 class _Viper(ast.NodeTransformer):
     """One viper function. A local keeps the type of its first value, as in py/emitnative.c."""
 
-    def __init__(self, kinds: dict[str, str], strict: bool, cycles_per_statement: int) -> None:
+    def __init__(self, kinds: dict[str, str], strict: bool) -> None:
         self._kinds = kinds
         self._strict = strict
-        self._cycles_per_statement = cycles_per_statement
 
     def rewrite(self, function: ast.FunctionDef) -> None:
         casts: list[ast.stmt] = [
@@ -105,17 +107,11 @@ class _Viper(ast.NodeTransformer):
                 function,
             )
             for name, kind in self._kinds.items()
-            if kind in (*_POINTERS, "uint") or (kind == "int" and self._strict)
+            if kind in (*POINTERS, "uint") or (kind == "int" and self._strict)
         ]
         function.decorator_list = []
         self.generic_visit(function)
-        self._charge(function.body)
         function.body[:0] = casts
-
-    def _charge(self, block: list[ast.stmt]) -> None:
-        if self._cycles_per_statement:
-            cycles = self._cycles_per_statement * _statements(block)
-            block.insert(0, _placed(f"_cpu.now += {cycles}", block[0]))
 
     def _kind(self, node: ast.expr) -> str:
         match node:
@@ -123,10 +119,10 @@ class _Viper(ast.NodeTransformer):
                 return self._kinds.get(name, "object")
             case ast.Constant(int()):
                 return "int"
-            case ast.Call(ast.Name(name)) if name in (*_POINTERS, "int", "uint"):
+            case ast.Call(ast.Name(name)) if name in (*POINTERS, "int", "uint"):
                 return name
             case ast.Subscript(value):
-                return "int" if self._kind(value) in _POINTERS else "object"
+                return "int" if self._kind(value) in POINTERS else "object"
             case ast.BinOp(value) | ast.UnaryOp(operand=value) | ast.IfExp(body=value):
                 return self._kind(value)
         return "object"
@@ -151,7 +147,7 @@ class _Viper(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         match node:
-            case ast.Call(ast.Name(name), [value]) if name in (*_POINTERS, "int", "uint"):
+            case ast.Call(ast.Name(name), [value]) if name in (*POINTERS, "int", "uint"):
                 from_kind = self._kind(value)
                 return ast.copy_location(self._cast(name, self.visit(value), from_kind), node)
         return self.generic_visit(node)
@@ -194,21 +190,10 @@ class _Viper(ast.NodeTransformer):
     def visit_For(self, node: ast.For) -> ast.AST:
         if isinstance(node.target, ast.Name) and ast.unparse(node.iter).startswith("range("):
             self._kinds.setdefault(node.target.id, "int")
-        self.generic_visit(node)
-        self._charge(node.body)
-        return node
+        return self.generic_visit(node)
 
     def visit_While(self, node: ast.While) -> ast.AST:
         self.generic_visit(node)
         if not isinstance(node.body[-1], ast.Pass):  # only a loop that spins needs time to pass
-            del node.body[0]
-            self._charge(node.body)
+            node.body = [statement for statement in node.body if ast.unparse(statement) != "_turn_loop()"]
         return node
-
-
-def _statements(block: list[ast.stmt]) -> int:
-    """The longest path through a block, with each inner loop counted as one statement."""
-    return sum(
-        1 + (max(_statements(node.body), _statements(node.orelse)) if isinstance(node, ast.If) else 0)
-        for node in block
-    )

@@ -24,7 +24,7 @@ class Esp32(Chip):
     flash_bytes = 2 << 20
     block_write_s = 0.08  # MicroPython issue 3782
     collect_s = 0.002
-    cycles_per_statement = 30  # an assumption; compiled viper takes about 22 on the emulated Pico
+    viper_takes_time = True
     boot_text = "ets Jul 29 2019 12:21:46\n\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\n"
 
     def power_up(self) -> None:
@@ -110,9 +110,9 @@ class Timer:
         self._chip = chip
         self._alarm: Event | None = None
 
-    def init(self, *, period: int, callback: Any, mode: int = PERIODIC, tick_hz: int = 1000) -> None:
+    def init(self, *, callback: Any, period: int = 0, freq: int = 0, mode: int = PERIODIC) -> None:
         chip, cpu = self._chip, self._chip.cpu
-        interval = period * cpu.hz // tick_hz
+        interval = cpu.hz // freq if freq else period * cpu.hz // 1000
         due = cpu.now + interval + _CALLBACK_DELAY_US * cpu.cycles_per_us
 
         def ring() -> None:
