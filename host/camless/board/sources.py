@@ -42,6 +42,7 @@ def firmware_sources(port: str) -> dict[str, str]:
     }
 
 
+@cache
 def _inline_layout(path: Path) -> str:
     source = path.read_text("utf-8")
     tree = ast.parse(source, path)
@@ -55,8 +56,8 @@ def _inline_layout(path: Path) -> str:
         if node.module.endswith(_LAYOUT) or node.module in _FOR_ANNOTATIONS:
             for number in range(node.lineno - 1, node.end_lineno or node.lineno):
                 lines[number] = b""
-    for node in ast.walk(tree):
-        match node:
+    for part in ast.walk(tree):
+        match part:
             case ast.FunctionDef(
                 decorator_list=[ast.Attribute(attr="viper")], returns=ast.Constant() as none
             ):

@@ -36,13 +36,13 @@ class Section(BaseModel):
 
 class Master(Section):
     source: Literal["timer", "encoder"] = "timer"
-    accel_rpm_s: float = Field(120, ge=1, le=1e6)
+    accel_rpm_s: float = Field(default=120, ge=1, le=1e6)
     a_pin: Pin | None = None
     b_pin: Pin | None = None
     index_pin: Pin | None = None
-    counts_per_turn: int | None = Field(None, ge=4, le=2**20)
+    counts_per_turn: int | None = Field(default=None, ge=4, le=2**20)
     turns_per_cycle: Ratio = Fraction(1)
-    smoothing_ms: float | None = Field(None, ge=1, le=500)  # default: the least that the axes allow
+    smoothing_ms: float | None = Field(default=None, ge=1, le=500)  # default: the least that the axes allow
 
     @model_validator(mode="after")
     def _encoder_is_whole(self) -> Self:
@@ -58,7 +58,7 @@ class _Axis(Section):
     min_position: float | None = None
     max_position: float | None = None
     jog_speed: Positive | None = None  # also for moving on to the cam; default: a quarter of max_speed
-    start_stop_speed: float | None = Field(None, ge=0)
+    start_stop_speed: float | None = Field(default=None, ge=0)
     max_lag: Positive | None = None  # behind an encoder, before it is a fault
     limit_min_pin: Pin | None = None
     limit_max_pin: Pin | None = None
@@ -82,9 +82,9 @@ class StepperAxis(_Axis):
     enable_pin: Pin | None = None
     enable_active: Level = "low"
     driver: Literal["a4988", "drv8825", "tmc2209", "tb6600", "dm542"] | None = None
-    pulse_us: float | None = Field(None, ge=0.05, le=40)
-    dir_us: float | None = Field(None, ge=0, le=100)
-    enable_ms: float | None = Field(None, ge=0, le=10_000)
+    pulse_us: float | None = Field(default=None, ge=0.05, le=40)
+    dir_us: float | None = Field(default=None, ge=0, le=100)
+    enable_ms: float | None = Field(default=None, ge=0, le=10_000)
     steps_per_unit: Ratio
     max_speed: Positive
     max_accel: Positive
@@ -97,10 +97,10 @@ class StepperAxis(_Axis):
     home_speed: Positive | None = None  # default: jog_speed
     home_slow_speed: Positive | None = None  # default: a tenth of home_speed, at most 500 steps/s
     home_backoff: Positive = 2.0
-    home_timeout_s: float = Field(30, gt=0, le=600)
-    steps_per_rev: int | None = Field(None, gt=0)  # microsteps; the next three need it
+    home_timeout_s: float = Field(default=30, gt=0, le=600)
+    steps_per_rev: int | None = Field(default=None, gt=0)  # microsteps; the next three need it
     inertia_kg_m2: Positive | None = None  # rotor and load, at the motor's shaft
-    friction_nm: float = Field(0, ge=0)
+    friction_nm: float = Field(default=0, ge=0)
     torque_curve: tuple[tuple[float, float], ...] | None = None  # [motor rpm, N·m], rising in rpm
 
     @property
@@ -135,9 +135,9 @@ class ServoAxis(_Axis):
     pin: Pin
     center_us: float = 1500.0
     us_per_unit: float  # negative turns the other way
-    min_us: float = Field(1000, ge=200)
-    max_us: float = Field(2000, le=2900)
-    frame_hz: int = Field(50, ge=50, le=333)
+    min_us: float = Field(default=1000, ge=200)
+    max_us: float = Field(default=2000, le=2900)
+    frame_hz: int = Field(default=50, ge=50, le=333)
     max_speed: Positive | None = None
     max_accel: Positive | None = None
 
@@ -190,7 +190,7 @@ class Input(Section):
 
 class Trigger(Input):
     active: Level = "high"
-    debounce_ms: float = Field(5, ge=0, le=10_000)
+    debounce_ms: float = Field(default=5, ge=0, le=10_000)
 
 
 class Switch(Section):
@@ -198,7 +198,7 @@ class Switch(Section):
     pin: Pin
     on_deg: float = Field(ge=0, le=360)
     off_deg: float = Field(ge=0, le=360)
-    lead_ms: float = Field(0, ge=0, le=1000)
+    lead_ms: float = Field(default=0, ge=0, le=1000)
     active: Level = "high"
 
     @model_validator(mode="after")
@@ -212,8 +212,8 @@ class Panel(Section):
     button_pin: Pin | None = None
     button_active: Level = "low"
     knob_pin: Pin | None = None
-    knob_min_rpm: float = Field(0, ge=-10_000, le=10_000)
-    knob_max_rpm: float = Field(60, ge=-10_000, le=10_000)
+    knob_min_rpm: float = Field(default=0, ge=-10_000, le=10_000)
+    knob_max_rpm: float = Field(default=60, ge=-10_000, le=10_000)
     led_pin: Pin | None = None
 
 
@@ -224,7 +224,7 @@ class PowerUp(Section):
 
 class Host(Section):
     on_silence: Literal["run", "stop"] = "run"
-    timeout_s: float = Field(2, ge=0.5, le=500)
+    timeout_s: float = Field(default=2, ge=0.5, le=500)
 
 
 class Esp32(Section):
@@ -239,7 +239,7 @@ class Rig(Section):
     board: Literal["pico", "pico-w", "pico2", "esp32", "esp32-s3"]
     master: Master = Master()
     axis: tuple[Annotated[Axis, Field(discriminator="motor")], ...] = Field(min_length=1, max_length=MAX_AXES)
-    switch: tuple[Switch, ...] = Field((), max_length=MAX_SWITCHES)
+    switch: tuple[Switch, ...] = Field(default=(), max_length=MAX_SWITCHES)
     estop: Input | None = None
     trigger: Trigger | None = None
     panel: Panel = Panel()

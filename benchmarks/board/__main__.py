@@ -1,0 +1,50 @@
+"""The table in docs/performance.md, measured at the pins of the emulated Pico.
+
+    pip install ".[bench]" && python benchmarks/board [NAME...]
+
+NAME picks measurements, such as `distance`. Time is the emulator's, so the PC's speed does not matter.
+"""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import ours
+import peer
+
+Job = partial[ours.Rows]
+
+
+def _each(measure: Callable[[int], ours.Rows], *rates_hz: int) -> list[Job]:
+    return [partial(measure, rate_hz) for rate_hz in rates_hz]
+
+
+OURS: list[Job] = [
+    partial(ours.four_axes, 1_001_000),
+    *_each(ours.distance, 3_000, 40_000, 100_000, 200_000, 500_000, 1_000_000),
+    *_each(ours.evenness, 4_700, 97_000, 970_000),
+    partial(ours.encoder, 250_000, 4),
+    partial(ours.encoder, 1_000_000, 1),
+    partial(ours.stopping),
+    partial(ours.memory),
+    partial(ours.uploading),
+]
+PEER: list[Job] = [partial(peer.highest_rate), *_each(peer.evenness, 4_700)]
+
+
+def main(names: list[str]) -> None:
+    with ProcessPoolExecutor(2) as pool:
+        started = [
+            [pool.submit(job) for job in jobs if not names or job.func.__name__ in names]
+            for jobs in (PEER, OURS)
+        ]
+        peer_rows = dict(row for future in started[0] for row in future.result())
+        print("| Measure | camless | micropython-stepper 1.0.3 |\n|---|---|---|")
+        for future in started[1]:
+            for what, figure in future.result():
+                print(f"| {what} | {figure} | {peer_rows.get(what, '')} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,141 @@
+"""camless on the emulated Pico. Each function gives rows of (what, figure)."""
+
+import numpy as np
+from rigs import ENCODER_PINS, ESTOP_PIN, RAD_S, RPM, feed, harmonic, make_rig, open_board, run_steadily
+
+from camless.board.connect import connect
+from camless.board.judge import Law, distance_at_speed, distance_from_shaft
+from camless.board.traces import Steps, steps_of, timings_of
+from camless.board.upload import store_tables, tables_for
+from camless.board.wiring import Spin
+from camless.files.cam_file import load_cam
+from camless.files.examples import example_names
+from camless.rig.model import Rig, StepperAxis
+from camless.sim.bench import Bench, Shaft
+from camless.sim.emulated.pico import EmulatedPico
+
+Rows = list[tuple[str, str]]
+CYCLE_S = 60 / RPM
+
+
+def cpu_percent(bench: Bench, seconds: float = 0.062) -> str:
+    """The default spans one whole turn of the main loop."""
+    assert isinstance(bench, EmulatedPico)
+    return f"{100 * bench.cpu_load(seconds):.1f} %"
+
+
+def all_steps(bench: Bench, rig: Rig) -> list[Steps]:
+    return [steps_of(bench, rig, axis) for axis in rig.axis if isinstance(axis, StepperAxis)]
+
+
+def unevenness(times_s: np.ndarray) -> str:
+    """The longest interval less the shortest."""
+    return f"{np.ptp(np.diff(times_s)) * 1e6:,.2f} µs"
+
+
+def distance(rate_hz: int) -> Rows:
+    rig, cam = make_rig(), harmonic(rate_hz)
+    board, bench = open_board(rig, [cam])
+    start_s, _ = run_steadily(board, 0)
+    load = cpu_percent(bench, CYCLE_S)
+    law = Law.of(cam.motion, rig.axis[0])
+    found = distance_at_speed(all_steps(bench, rig)[0], law, RPM, (start_s, bench.seconds))
+    assert found
+    rows = [(f"Distance from the law, peaking at {rate_hz:,} steps/s", f"{found.worst:.3f} step")]
+    return rows + [(f"CPU, one axis at {rate_hz:,} steps/s", load)] * (rate_hz == 100_000)
+
+
+def evenness(rate_hz: int) -> Rows:
+    rig = make_rig()
+    board, bench = open_board(rig, [feed(rate_hz)])
+    start_s, _ = run_steadily(board, 0)
+    load = cpu_percent(bench)
+    times_s = all_steps(bench, rig)[0].times_s
+    rows = [(f"Unevenness at a constant {rate_hz:,} steps/s", unevenness(times_s[times_s > start_s]))]
+    return rows + [(f"CPU, one axis at {rate_hz:,} steps/s", load)] * (rate_hz < 10_000)
+
+
+def four_axes(rate_hz: int) -> Rows:
+    rig, cam = make_rig(4), harmonic(rate_hz)
+    board, bench = open_board(rig, [cam] * 4)
+    run_steadily(board, 0, cycles=1)
+    load = cpu_percent(bench)
+    board.wait_until_at_rest()
+    lost, peaks_hz = 0, []
+    for axis, steps in zip(rig.axis, all_steps(bench, rig), strict=True):
+        assert isinstance(axis, StepperAxis)
+        assert not timings_of(bench, rig, axis).breaches(axis.timing)
+        lost += abs(len(steps.times_s) - round(2 * cam.analysis.stroke)) + abs(steps.end)
+        peaks_hz.append(1000 / np.min(steps.times_s[1000:] - steps.times_s[:-1000]))
+    return [
+        ("Highest step rate", f"{min(peaks_hz):,.0f} steps/s on each of 4 axes, {lost} lost"),
+        ("CPU, four axes at that rate", load),
+    ]
+
+
+def encoder(counts_s: int, axes: int) -> Rows:
+    per_turn = round(counts_s * CYCLE_S)
+    master = {"source": "encoder", "a_pin": ENCODER_PINS[0], "b_pin": ENCODER_PINS[1]}
+    rig, cam = make_rig(axes, master=master | {"counts_per_turn": per_turn}), harmonic(100_000)
+    board, bench = open_board(rig, [cam] * axes)
+    board.command("start")
+    board.wait_for(lambda status: status.state == "running", poll_s=0.01)
+    spin = Spin(bench.seconds, 0.04, RPM)
+    bench.turn(Shaft(*ENCODER_PINS, lambda times_s: spin.master_deg(times_s) / 360 * per_turn, per_turn))
+    board.sleep(0.08)
+    start_s = bench.seconds
+    load = cpu_percent(bench)
+    assert board.status().state == "running"
+    board.sleep(0.05)
+    law = Law.of(cam.motion, rig.axis[0])
+    found = distance_from_shaft(all_steps(bench, rig)[0], law, spin.master_deg, (start_s, bench.seconds))
+    assert found
+    count_steps = 100_000 / RAD_S * 2 * np.pi / per_turn
+    figure = f"{found.worst:.2f} step, where a count is {count_steps:.2f} step"
+    rows = [(f"Following error at {counts_s:,} counts/s and 100,000 steps/s", figure)]
+    return rows + [("CPU, four axes and that encoder", load)] * (axes == 4)
+
+
+def stopping() -> Rows:
+    rig = make_rig(estop={"pin": ESTOP_PIN})
+    board, bench = open_board(rig, [feed(100_000)])
+    delays_s = []
+    for trial in range(5):
+        run_steadily(board, 0)
+        pressed_s = bench.seconds + 0.001 + trial * 0.0001  # spread over one tick
+        bench.drive(ESTOP_PIN, False, pressed_s - bench.seconds)
+        board.sleep(0.01)
+        steps = all_steps(bench, rig)[0]
+        assert board.wait_until_at_rest().steps == (steps.end,)
+        delays_s.append(steps.times_s[-1] - pressed_s)
+        bench.drive(ESTOP_PIN, True)
+        board.command("clear")
+    return [("Emergency-stop input to the last pulse, worst of 5", f"{max(delays_s) * 1e3:.2f} ms")]
+
+
+def memory() -> Rows:
+    rig = make_rig(4, steps_per_unit=80)
+    cams = [load_cam(name) for name in ("swing-nozzle", "yarn-traverse", "gear-indexer", "printed-cam")]
+    board, _ = open_board(rig, cams)
+    before = int(board.command("hello")["free"])
+    run_steadily(board, 0)
+    first = int(board.command("hello")["free"])
+    second = int(board.command("hello")["free"])
+    for _ in range(5):
+        board.sleep(0.04)
+        board.status()
+    used = second - int(board.command("hello")["free"]) - (first - second)  # less what `hello` itself takes
+    return [
+        ("Free heap with four examples' tables", f"{before / 1000:.1f} kB"),
+        ("Heap used by 0.2 s of running, with `status` 5 times", f"{used} bytes"),
+    ]
+
+
+def uploading() -> Rows:
+    rig = make_rig(steps_per_unit=80)
+    largest = max(tables_for([load_cam(name) for name in example_names()], rig), key=lambda t: len(t[1]))
+    board = connect("emu", rig)
+    start_s = board.seconds
+    store_tables(board, [largest])
+    what = f"Uploading the largest example's table, {len(largest[1]):,} bytes"
+    return [(what, f"{board.seconds - start_s:.2f} s")]
