@@ -14,6 +14,7 @@ from support.pico_image import use_test_image
 TARGETS = ("sim", "emu", "esp32-rmt", "esp32-i2s")
 """The last two are the virtual board's model of an ESP32."""
 PICOS = ("sim", "emu")
+MODELS = ("sim", "esp32-rmt", "esp32-i2s")
 
 SPARE_PINS = (13, 14, 15, 16, 17, 26, 27)
 """Free on every target, with four axes. The last two have an ADC."""

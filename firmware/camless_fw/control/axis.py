@@ -19,6 +19,8 @@ from camless_fw.layout import (
     A_CLOSE_ACCEL,
     A_CLOSE_ROOT,
     A_CLOSE_SPEED,
+    A_END_HIGH,
+    A_END_LOW,
     A_FRACTION,
     A_GAIN,
     A_GAIN_BITS,
@@ -97,6 +99,11 @@ class Axis:
     def must_home(self) -> bool:
         return bool(self.limits["home"]) and not self.homed
 
+    def room(self, way: int) -> int:
+        """Steps from here to the end of the travel, and at most one move's worth."""
+        end = self.high if way > 0 else self.low
+        return LAP if abs(end) == UNLIMITED else min(LAP, (end - self.steps) * way)
+
     def enable(self, on: bool) -> None:
         self.enabled = on
         if self._enable_pin:
@@ -121,7 +128,7 @@ class Axis:
     def move_to(self, steps: int, speed: int, seek: int = 0) -> None:
         """`seek` names inputs that end the move early. The caller has checked the travel."""
         words = self.words
-        words[A_LOW], words[A_HIGH] = -UNLIMITED, UNLIMITED
+        words[A_END_LOW], words[A_END_HIGH] = -UNLIMITED, UNLIMITED
         words[A_TARGET] = steps - words[A_LAPS] * LAP
         words[A_TARGET_PART] = 0
         words[A_CLOSE_SPEED] = speed
@@ -165,6 +172,7 @@ class Axis:
         assert self.fit
         words = self.words
         words[A_LOW] = words[A_HIGH] = words[A_STEPS]
+        words[A_END_LOW], words[A_END_HIGH] = min(self.low, words[A_STEPS]), max(self.high, words[A_STEPS])
         self._widen_fence(self.fit)
         words[A_CLOSE_SPEED] = self.limits["jog_speed"]
         key = port.lock()

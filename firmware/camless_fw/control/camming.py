@@ -39,6 +39,7 @@ class Camming:
         self._ramp_accel = ramp_accel
         self.speed: int | None = None  # the timer's; until it is set, a table's own
         self.engaged = False
+        self._changed_running = False
 
     def axes(self) -> list:
         return [axis for axis in self._drive.axes if axis.fit]
@@ -111,6 +112,7 @@ class Camming:
             encoder.prepare_gear(turns)
         self.speed = None if encoder else self.timer_speed()
         self.plan(fits)
+        self._changed_running = True
         for axis, fit in changes:
             waiting = axis.hold_swap()
             if not waiting:
@@ -128,11 +130,24 @@ class Camming:
             plan_ramp(fits, self._ramp_accel)
 
     def retune(self) -> None:
+        if self._drive.encoder:
+            self._tune()
+            self._drive.run()
+
+    def settle(self) -> None:
+        """After a motion: what was chosen during it is in force, though its cycle may never have come."""
+        for axis in self._drive.axes:
+            axis.hold_swap()
+            axis.leaving = None
+        if self._changed_running:
+            self._changed_running = False
+            self._tune()
+
+    def _tune(self) -> None:
         encoder = self._drive.encoder
         if encoder:
             self._drive.halt()
-            encoder.tune(self.fits())
-            self._drive.run()
+            encoder.tune([axis.fit for axis in self.axes()])
 
     def poll(self) -> None:
         encoder = self._drive.encoder

@@ -22,6 +22,7 @@ from camless_fw.layout import (
     A_SPEED,
     CYCLE,
     FAULT_MAIN_LOOP,
+    IN_DRIVER,
     IN_LIMIT_MAX,
     IN_LIMIT_MIN,
     IN_TRIGGER,
@@ -41,12 +42,13 @@ from camless_fw.layout import (
     M_TRIGGER_QUIET,
     M_TRIPPED,
     MODE_LOCKED,
-    UNLIMITED,
 )
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 
-_LAST_BRAKE_MS = const(1000)
+_BUSY_MS = const(20)  # a turn of the main loop costs 0.5 ms, so a steady run takes fewer
+_LAST_BRAKE_MS = const(60_000)
+_OWN_STOPS = const(IN_LIMIT_MIN | IN_LIMIT_MAX | IN_DRIVER)  # even at rest, these put a position in doubt
 
 
 class Controller:
@@ -55,11 +57,17 @@ class Controller:
         self.drive = Drive(config)
         self.axes = self.drive.axes
         self.camming = Camming(self.drive, config["ramp_accel"])
-        self.inputs = Inputs(config)
+        try:
+            self.inputs = Inputs(config)
+        except Exception:
+            self.drive.close()
+            raise
         self.state = "idle"
         self.fault = "none"
         self._fault_words = ""
+        self._tripped = 0  # the inputs that have been acted on
         self._announce = announce
+        self._has_button = bool(config["panel"].get("button"))
         self._task: Iterator[None] | None = None
         self._pace = 0  # the timer's speed, once the axes are on their cams
 
@@ -75,15 +83,17 @@ class Controller:
             self.inputs.scan()
         elif drive.engine.starved():
             self._recover_starved()
-        if MASTER[M_FAULT] and (self.fault == "none" or (MASTER[M_TRIPPED] and self.moving)):
+        if MASTER[M_FAULT] and (self.fault == "none" or MASTER[M_TRIPPED] != self._tripped):
+            self._tripped = MASTER[M_TRIPPED]
             name, words = explain(self.inputs)
-            self.trip(name, words, MASTER[M_TRIPPED] != 0)
+            self.trip(name, words, self._tripped != 0)
         self.camming.poll()
         if self._task:
             self._resume()
         else:
             self.inputs.rearm()  # not sooner, since a switch bounces as it lets go
-        return drive.service()
+        sleep_ms = drive.service()
+        return sleep_ms if self.state == "running" and not self._has_button else min(sleep_ms, _BUSY_MS)
 
     def require_rest(self) -> None:
         if self.moving:
@@ -127,15 +137,14 @@ class Controller:
 
     def jog(self, axis: Axis, steps: int) -> None:
         self.require_idle()
-        end = axis.steps + steps
-        if (
-            abs(steps) > LAP
-            or (steps > 0 and end > axis.high < UNLIMITED)
-            or (steps < 0 and end < axis.low > -UNLIMITED)
-        ):
+        way = 1 if steps > 0 else -1
+        room = axis.room(way)
+        if room <= 0 and self.inputs.on_limit(axis.inputs_shift, -way):
+            room = min(LAP, axis.high - axis.low)  # it is at the other end, whatever its count says
+        if abs(steps) > max(0, room):
             raise Refusal("travel", "that is beyond the travel of axis %s; jog less far" % axis.name)
-        self._require_way_clear([axis], (1 if steps > 0 else -1,))
-        self._begin("jogging", self._jog(axis, end))
+        self._require_way_clear([axis], (way,))
+        self._begin("jogging", self._jog(axis, axis.steps + steps))
 
     def home(self, axes: list) -> None:
         self.require_idle()
@@ -165,10 +174,11 @@ class Controller:
             self.fault, self._fault_words = name, words
             self._announce("fault %s %s" % (name, words))
         if at_once:
-            self.drive.halt()
+            self.drive.cut_off()
             for axis in self.axes:
                 axis.place(axis.steps - axis.words[A_BURST])
-                axis.homed = axis.homed and not self.moving
+                if self.moving or self._tripped & _OWN_STOPS << axis.inputs_shift:
+                    axis.homed = False
                 axis.enabled = axis.enabled and not axis.limits["servo"]
         if self.moving and not at_once:
             self._begin("stopping", self.drive.come_to_rest())
@@ -184,7 +194,7 @@ class Controller:
         if blocking:
             raise Refusal("fault", "%s: %s" % blocking)
         self.inputs.clear()
-        self.fault, self.state = "none", "idle"
+        self.fault, self.state, self._tripped = "none", "idle", 0
         self.drive.rest()
 
     def close(self) -> None:
@@ -195,6 +205,8 @@ class Controller:
             port.unlock(key)
             deadline = time.ticks_add(time.ticks_ms(), _LAST_BRAKE_MS)
             while self.drive.moving() and time.ticks_diff(deadline, time.ticks_ms()) > 0:
+                if self.drive.engine.starved():
+                    break
                 self.drive.service()
                 time.sleep_ms(1)
         finally:
@@ -204,8 +216,7 @@ class Controller:
     def _require_way_clear(self, axes: list, ways: tuple) -> None:
         for axis in axes:
             for way in ways:
-                bit = (IN_LIMIT_MAX if way > 0 else IN_LIMIT_MIN) << axis.inputs_shift
-                if self.inputs.pressed_limits() & bit:
+                if self.inputs.on_limit(axis.inputs_shift, way):
                     raise Refusal("limit", "axis %s is on a limit switch; jog away from it" % axis.name)
 
     def _aim(self, axis: Axis, cycles: int) -> int:
@@ -255,8 +266,7 @@ class Controller:
         MASTER[M_COUNTED] = MASTER[M_SLIP] = MASTER[M_PROGRESS] = MASTER[M_TRIGGER_DEBOUNCE] = 0
         port.unlock(key)
         self.drive.watch(False)
-        for axis in self.axes:
-            axis.hold_swap()
+        self.camming.settle()
         if self.fault != "tick":
             self.drive.rest()
         self.state = "idle" if self.fault == "none" else "fault"
@@ -304,8 +314,8 @@ class Controller:
         key = port.lock()
         MASTER[M_COUNTED] = bool(cycles) or triggered
         MASTER[M_CYCLES_LEFT] = cycles
-        if triggered and encoder:  # each cycle then begins at angle 0, wherever the shaft is
-            MASTER[M_SLIP] = MASTER[M_ANGLE]
+        if triggered:  # each cycle then begins at angle 0, wherever the master was
+            MASTER[M_SLIP] = MASTER[M_ANGLE] if encoder else 0
             MASTER[M_ANGLE] = 0
         port.unlock(key)
         angles = [self._aim(axis, cycles) for axis in axes]
@@ -318,12 +328,14 @@ class Controller:
         while not _on_cam(axes) and not (encoder and cycles and not MASTER[M_CYCLES_LEFT]):
             yield
 
-        self.drive.switch_on()
         self._set_pace()
+        self.drive.switch_on()
         if triggered:
-            MASTER[M_TRIGGER_QUIET] = MASTER[M_TRIGGER_DEBOUNCE] = self.config["trigger"]["debounce_ticks"]
-            if MASTER[M_LEVELS] & IN_TRIGGER:
-                MASTER[M_TRIGGER_QUIET] = 0  # it takes a fresh pulse to start a cycle
+            debounce = self.config["trigger"]["debounce_ticks"]
+            MASTER[M_TRIGGER_QUIET] = (
+                0 if MASTER[M_LEVELS] & IN_TRIGGER else debounce
+            )  # only a fresh pulse counts
+            MASTER[M_TRIGGER_DEBOUNCE] = debounce
         while not cycles or MASTER[M_CYCLES_LEFT]:
             self.state = "waiting" if triggered and not MASTER[M_CYCLES_LEFT] else "running"
             yield

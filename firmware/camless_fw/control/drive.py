@@ -13,13 +13,13 @@ from camless_fw.layout import (
     A_MODE,
     M_AXES,
     M_DIRECTION,
-    M_FAULT,
     M_IN_TICK,
     M_PATIENCE,
     M_SWITCH_COUNT,
     M_SWITCHING,
     MODE_STILL,
     SWITCH_BITS,
+    SWITCH_FRESH,
     TICK_US,
     W_LAST,
     W_LEAD_HALF_TICKS,
@@ -46,7 +46,11 @@ class Drive:
         MASTER[M_DIRECTION] = 1
         self.axes = [Axis(number, limits) for number, limits in enumerate(config["axes"])]
         self.engine = port.Engine(config)
-        self.encoder = Encoder(config["encoder"], self.engine.lead_us) if config["encoder"] else None
+        try:
+            self.encoder = Encoder(config["encoder"], self.engine.lead_us) if config["encoder"] else None
+        except Exception:
+            self.engine.close()  # or no later rig could have the hardware
+            raise
         self.ticking = False
         self._dry = bool(config.get("probe"))
         self._watchdog = port.Watchdog()
@@ -81,6 +85,11 @@ class Drive:
             self.ticking = False
             self.engine.halt()
 
+    def cut_off(self) -> None:
+        """Halt, and end the pulses of unpowered servos, which go on while the tick is stopped."""
+        self.ticking = False
+        self.engine.halt()
+
     def rest(self) -> None:
         """Between motions, only an encoder needs the tick."""
         if self.encoder:
@@ -107,11 +116,10 @@ class Drive:
                 yield from pause(wait_ms)
 
     def switch_on(self) -> None:
-        key = port.lock()
+        """Let the cam switches work. In a fault the tick undoes this before it sets any."""
         for number in range(MASTER[M_SWITCH_COUNT]):
-            SWITCHES[number * W_WORDS + W_LAST] = 0  # inside the window, so no crossing is imagined
-        MASTER[M_SWITCHING] = MASTER[M_SWITCH_COUNT] and not MASTER[M_FAULT]
-        port.unlock(key)
+            SWITCHES[number * W_WORDS + W_LAST] = SWITCH_FRESH
+        MASTER[M_SWITCHING] = MASTER[M_SWITCH_COUNT]
 
     def moving(self) -> bool:
         for axis in self.axes:

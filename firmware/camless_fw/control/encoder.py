@@ -13,9 +13,12 @@ from camless_fw.layout import (
     S_AHEAD,
     S_COUNT,
     S_COUNT_ANGLE,
+    S_COUNT_DEN,
     S_COUNT_LAPS,
     S_CREEP,
     S_CREEP_TICKS,
+    S_DUE_US,
+    S_GUESS,
     S_HELD,
     S_INDEX_NEW,
     S_INDEX_WAY,
@@ -75,16 +78,16 @@ class Encoder:
         """Set the gear and the smoothing, and empty the filter. The ticks must be stopped."""
         turns = self.turns_for(fits)
         gear = self._gear(turns)
-        unsent = SHAFT[S_LAG1] + SHAFT[S_LAG2] - 2 * SHAFT[S_LAG3] - SHAFT[S_AHEAD] - SHAFT[S_CREEP]
+        unsent = SHAFT[S_LAG1] + SHAFT[S_LAG2] - 2 * SHAFT[S_LAG3] - SHAFT[S_AHEAD] - SHAFT[S_GUESS]
         angle = (MASTER[M_CYCLE_LAPS] * LAP + MASTER[M_CYCLE]) * CYCLE + MASTER[M_ANGLE] + unsent
-        if turns != self.turns:
+        if gear[2] != SHAFT[S_COUNT_DEN]:
             SHAFT[S_REM] = 0
         if self.absolute:
             count = SHAFT[S_COUNT_LAPS] * LAP + SHAFT[S_COUNT] - SHAFT[S_HELD]
             angle, SHAFT[S_REM] = divmod(count * (gear[0] * gear[2] + gear[1]), gear[2])
         cycle, MASTER[M_ANGLE] = divmod(angle, CYCLE)
         MASTER[M_CYCLE_LAPS], MASTER[M_CYCLE] = divmod(cycle, LAP)
-        for place in (S_LAG1, S_LAG2, S_LAG3, S_AHEAD, S_CREEP, S_CREEP_TICKS, S_INDEX_NEW):
+        for place in (S_LAG1, S_LAG2, S_LAG3, S_AHEAD, S_GUESS, S_CREEP, S_CREEP_TICKS, S_INDEX_NEW):
             SHAFT[place] = 0
         self.turns = turns
         for word, value in enumerate(gear):
@@ -99,7 +102,8 @@ class Encoder:
     def resume(self) -> None:
         """The counts of a pause arrive in one tick, which upsets the speed for a while."""
         SHAFT[S_SETTLING] = 10 * SHAFT[S_SMOOTHING]
-        SHAFT[S_RESUMED] = SHAFT[S_INDEX_WAY] != 0
+        SHAFT[S_RESUMED] = 1
+        SHAFT[S_DUE_US] = -1
 
     def prepare_gear(self, turns: tuple) -> None:
         """For the tick to take up with the next table."""

@@ -24,6 +24,9 @@ _FAULTS = {
 
 def explain(inputs: Inputs) -> tuple[str, str]:
     if MASTER[M_FAULT] == FAULT_INDEX:
-        words = "the index came after %d counts, not %d; check counts_per_turn and the wiring, then clear"
-        return "index", words % (abs(SHAFT[S_INDEX_GAP]), SHAFT[S_PER_TURN])
+        gap, per_turn = abs(SHAFT[S_INDEX_GAP]), SHAFT[S_PER_TURN]
+        seen = "no index pulse came in %d counts, and a turn is %d"
+        if gap <= per_turn + (per_turn >> 2):
+            seen = "the index came after %d counts, not %d"
+        return "index", seen % (gap, per_turn) + "; check counts_per_turn and the wiring, then clear"
     return inputs.reason(MASTER[M_TRIPPED]) or _FAULTS[MASTER[M_FAULT]]

@@ -75,7 +75,7 @@ class Inputs:
         return bool(wiring)
 
     def refresh(self) -> None:
-        """Read every level afresh, in case an interrupt was dropped, and re-arm limits that have let go."""
+        """Read every level afresh, in case an interrupt was dropped."""
         for pin, bit, active in self._pins:
             key = port.lock()
             if pin.value() == active:
@@ -119,8 +119,10 @@ class Inputs:
         MASTER[M_LATCHED] = MASTER[M_TRIPPED] = MASTER[M_FAULT] = 0
         port.unlock(key)
 
-    def pressed_limits(self) -> int:
-        return self._limit_bits & (MASTER[M_LEVELS] | ~MASTER[M_ARMED])
+    def on_limit(self, axis_shift: int, way: int) -> bool:
+        """Whether the limit switch at that end is pressed, or does not count again yet."""
+        bit = (IN_LIMIT_MAX if way > 0 else IN_LIMIT_MIN) << axis_shift
+        return bool(bit & self._limit_bits & (MASTER[M_LEVELS] | ~MASTER[M_ARMED]))
 
     def close(self) -> None:
         for pin, _, _ in self._pins:

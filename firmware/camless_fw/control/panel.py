@@ -14,6 +14,7 @@ from camless_fw.refusal import Refusal
 _DEBOUNCE_MS = const(30)
 _KNOB_MS = const(50)
 _KNOB_NOISE = const(400)  # of 65535: smaller changes are ignored, and so is this much at each end
+_KNOB_SPAN = const(65535 - 2 * _KNOB_NOISE)
 _BLINK_BIT = const(128)  # of the millisecond clock
 
 
@@ -27,7 +28,8 @@ class Panel:
         self._knob = port.analog_pin(knob["pin"]) if knob else None
         self._led = port.output_pin(led["pin"], 0) if led else None
         self._pressed = True  # so a button that is held at power-up starts nothing
-        self._agreed_ms = self._knob_ms = time.ticks_ms()
+        self._changed_ms: int | None = None  # when the button was first seen to differ from that
+        self._knob_ms = time.ticks_ms()
         self._reading = -2 * _KNOB_NOISE
 
     def poll(self) -> None:
@@ -39,10 +41,12 @@ class Panel:
                 self.read_knob()
             if self._button:
                 if (self._button.value() == self._config["button"]["active"]) == self._pressed:
-                    self._agreed_ms = now
-                elif time.ticks_diff(now, self._agreed_ms) >= _DEBOUNCE_MS:
+                    self._changed_ms = None
+                elif self._changed_ms is None:
+                    self._changed_ms = now
+                elif time.ticks_diff(now, self._changed_ms) >= _DEBOUNCE_MS:
                     self._pressed = not self._pressed
-                    self._agreed_ms = now
+                    self._changed_ms = None
                     if self._pressed:
                         self._press()
         except Refusal as refusal:
@@ -53,15 +57,16 @@ class Panel:
     def read_knob(self, always: bool = False) -> None:
         if not self._knob or self._controller.drive.encoder:
             return
-        reading = self._knob.read_u16()
-        if always or abs(reading - self._reading) > _KNOB_NOISE:
+        reading = clamp(self._knob.read_u16() - _KNOB_NOISE, 0, _KNOB_SPAN)
+        change = abs(reading - self._reading)
+        if always or change > _KNOB_NOISE or (change and (reading == 0 or reading == _KNOB_SPAN)):
             self._reading = reading
             low, high = self._config["knob"]["mrpm"]
-            span = 65535 - 2 * _KNOB_NOISE
-            speed = (low + (high - low) * clamp(reading - _KNOB_NOISE, 0, span) // span) * SPEED_PER_MRPM
+            mrpm = low + (high - low) * reading // _KNOB_SPAN
             for fit in self._controller.camming.fits():
-                speed = clamp(speed, -fit.top_speed, fit.top_speed)
-            self._controller.set_speed(speed)
+                top = fit.top_speed // SPEED_PER_MRPM
+                mrpm = clamp(mrpm, -top, top)
+            self._controller.set_speed(mrpm * SPEED_PER_MRPM)
 
     def _press(self) -> None:
         controller = self._controller

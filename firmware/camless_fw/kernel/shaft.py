@@ -34,6 +34,7 @@ from camless_fw.layout import (
     S_CREEP_SPEED,
     S_CREEP_TICKS,
     S_DIRECTION,
+    S_GUESS,
     S_HELD,
     S_HELD_TICKS,
     S_INDEX_BACK,
@@ -44,6 +45,7 @@ from camless_fw.layout import (
     S_INDEX_WAY,
     S_LAG1,
     S_LAG3,
+    S_LATE_Q9,
     S_LEAD_Q8,
     S_MOST_LAG,
     S_NEW_COUNTS,
@@ -72,6 +74,8 @@ def _check_index(shaft: ptr32, master: ptr32) -> None:
         shaft[S_RESUMED] = 0
         shaft[S_INDEX_SEEN] = 0
         since = since % per_turn
+        if shaft[S_INDEX_WAY] == 0:
+            since = 0
     wrong = 0
     if shaft[S_INDEX_SEEN]:
         shaft[S_INDEX_SEEN] = 0
@@ -97,15 +101,14 @@ def _check_index(shaft: ptr32, master: ptr32) -> None:
                 slack += per_turn >> 3  # from the other side, the pulse begins at its other edge
             if gap - turn > slack or turn - gap > slack:
                 wrong = gap
-    elif shaft[S_INDEX_WAY] == 0:
-        since = 0
     elif since > per_turn + (per_turn >> 2) or since < 0 - per_turn - (per_turn >> 2):
         wrong = since
     shaft[S_SINCE_INDEX] = since
     if wrong:
-        shaft[S_INDEX_GAP] = wrong
+        shaft[S_SINCE_INDEX] = 0
         shaft[S_INDEX_WAY] = 0
         if master[M_FAULT] == FAULT_NONE:
+            shaft[S_INDEX_GAP] = wrong
             master[M_FAULT] = FAULT_INDEX
 
 
@@ -165,8 +168,10 @@ def read_shaft(shaft: ptr32, master: ptr32) -> int:
             creep = half_count * direction
     if quiet < LAP:
         shaft[S_QUIET] = quiet
-    lag = shaft[S_LAG1] + creep - shaft[S_CREEP]
     shaft[S_CREEP] = creep
+    creep -= ((master[M_SPEED] + 256) >> 9) * shaft[S_LATE_Q9]  # a late sample has too many counts
+    lag = shaft[S_LAG1] + creep - shaft[S_GUESS]
+    shaft[S_GUESS] = creep
 
     while counts:
         chunk = counts

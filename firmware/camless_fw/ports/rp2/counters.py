@@ -8,14 +8,18 @@ import micropython
 from machine import Pin
 from micropython import const
 from rp2 import PIO, StateMachine
+from uctypes import addressof
 
-from camless_fw.kernel.state import SHAFT, words
+from camless_fw.kernel.state import SHAFT
 from camless_fw.layout import (
+    S_DUE_US,
     S_INDEX_BACK,
     S_INDEX_SEEN,
     S_INDEX_SLACK,
+    S_LATE_Q9,
     S_NEW_COUNTS,
     S_PER_TURN,
+    S_PORT,
     S_RESUMED,
     TICK_US,
 )
@@ -31,6 +35,7 @@ from camless_fw.ports.rp2.rp2_layout import (
     PIO_SM_WORDS,
     SYSTEM_HZ,
 )
+from camless_fw.ports.rp2.system import TIMER_RAW_LOW
 
 _FIRST_MACHINE = const(4)
 _INDEX_MACHINE = const(2)
@@ -38,8 +43,14 @@ _COUNT_MASK = const(0xFFFFFF)
 _COUNT_HALF = const(0x800000)
 _INSTR_A = const(PIO_SM0_INSTR)
 _INSTR_B = const(PIO_SM0_INSTR + PIO_SM_WORDS)
+_INSTR_INDEX = const(PIO_SM0_INSTR + _INDEX_MACHINE * PIO_SM_WORDS)
+_TIME_MASK = const((1 << 29) - 1)
 
-_LAST_COUNT = words(1)
+_PIO = const(S_PORT)  # its address
+_TIMER = const(S_PORT + 1)  # its address
+_COUNT = const(S_PORT + 2)  # at the last reading
+_READ_US = const(S_PORT + 3)
+
 _MACHINES: list = []
 
 
@@ -53,32 +64,50 @@ def _fetch(machine: int, instruction: int) -> int:
 
 
 @micropython.viper
-def sample_encoder() -> None:
-    """Fill in the encoder's words for the next tick."""
-    pio = ptr32(PIO1_BASE)
+def sample_encoder(shaft_address: int) -> None:
+    """Fill in the encoder's words for the next tick.
+
+    Other interrupts and the main loop's locks make this late by up to a tick, which at speed is many
+    counts. The timer runs from the same crystal as the ticks, so it tells by how much.
+    """
+    shaft = ptr32(shaft_address)
+    pio = ptr32(shaft[_PIO])
+    now = ptr32(shaft[_TIMER])[0] & _TIME_MASK
     pio[_INSTR_A] = INSTR_IN_X_32
     pio[_INSTR_B] = INSTR_IN_Y_32
     pio[_INSTR_A] = INSTR_IN_Y_32
     pio[_INSTR_B] = INSTR_IN_X_32
-    shaft = ptr32(SHAFT)  # which takes long enough for the machines to have answered
+    if shaft[S_PER_TURN]:
+        pio[_INSTR_INDEX] = INSTR_IN_X_32
+
+    late = (now - shaft[S_DUE_US]) & _TIME_MASK  # meanwhile the machines answer
+    if late > _TIME_MASK >> 1 or shaft[S_DUE_US] < 0:
+        late = 0  # the earliest reading so far sets the time for all
+    shaft[S_DUE_US] = (now - late + TICK_US) & _TIME_MASK
+    shaft[S_LATE_Q9] = late + ((late * 3) >> 7)
+    span = (now - shaft[_READ_US]) & _TIME_MASK
+    shaft[_READ_US] = now
+
     count = 0 - (pio[PIO_RXF0] & _COUNT_MASK) - (pio[PIO_RXF0 + 1] & _COUNT_MASK)
     count += (pio[PIO_RXF0] & _COUNT_MASK) + (pio[PIO_RXF0 + 1] & _COUNT_MASK)
-    last = ptr32(_LAST_COUNT)
-    counts = ((count - last[0] + _COUNT_HALF) & _COUNT_MASK) - _COUNT_HALF
-    last[0] = count
+    counts = ((count - shaft[_COUNT] + _COUNT_HALF) & _COUNT_MASK) - _COUNT_HALF
+    shaft[_COUNT] = count
     shaft[S_NEW_COUNTS] = counts
-    if shaft[S_PER_TURN]:
-        age_us = _COUNT_MASK - int(_fetch(_INDEX_MACHINE, INSTR_IN_X_32))
-        if age_us:
-            _MACHINES[_INDEX_MACHINE].restart()
-            if age_us < 2 * TICK_US and shaft[S_RESUMED] == 0:
-                shaft[S_INDEX_SEEN] = 1
-                shaft[S_INDEX_BACK] = (counts * age_us + TICK_US // 2) // TICK_US
-                if counts < 0:
-                    counts = 0 - counts
-                shaft[S_INDEX_SLACK] = counts >> 1  # another interrupt may have delayed a sample
-            else:
-                shaft[S_RESUMED] = 1
+    if shaft[S_PER_TURN] == 0:
+        return
+    age = _COUNT_MASK - (pio[PIO_RXF0 + _INDEX_MACHINE] & _COUNT_MASK)
+    if age == 0:
+        return
+    _MACHINES[_INDEX_MACHINE].restart()
+    if shaft[S_RESUMED] == 0:
+        way = 1
+        if counts < 0:
+            way = -1
+        if age >= span:
+            age = span - 1
+        shaft[S_INDEX_SEEN] = 1
+        shaft[S_INDEX_BACK] = counts * way * age // span * way  # rounded down: the index comes with a count
+        shaft[S_INDEX_SLACK] = (counts * way) >> 4
 
 
 class Counters:
@@ -93,7 +122,8 @@ class Counters:
             if encoder["index_pin"] is not None:
                 index_pin = Pin(encoder["index_pin"], Pin.IN, Pin.PULL_UP)
                 self._run(programs.index_timer, 5_000_000, index_pin, index_pin)
-            sample_encoder()  # a channel that starts high has counted an edge that never was
+            SHAFT[_PIO], SHAFT[_TIMER] = PIO1_BASE, TIMER_RAW_LOW
+            sample_encoder(addressof(SHAFT))  # a channel that starts high has counted an edge that never was
         elif config.get("probe"):
             axis = config["axes"][0]
             self._run(programs.pulse_counter, SYSTEM_HZ, Pin(axis["step_pin"]), Pin(axis["dir_pin"]))

@@ -13,7 +13,7 @@ from uctypes import addressof
 
 from camless_fw.kernel.state import words
 from camless_fw.kernel.tick import tick
-from camless_fw.layout import A_MASTER, M_HAS_ENCODER, M_IN_TICK, M_SWITCHES, TICK_US
+from camless_fw.layout import A_MASTER, M_HAS_ENCODER, M_IN_TICK, M_SHAFT, M_SWITCHES, TICK_US
 from camless_fw.ports.rp2.counters import Counters, sample_encoder
 from camless_fw.ports.rp2.rp2_layout import (
     CTRL_CLKDIV_RESTART_LSB,
@@ -55,7 +55,7 @@ def _on_tick(_machine: object) -> None:
         room -= 1
         master[M_IN_TICK] = 1
         if master[M_HAS_ENCODER]:
-            sample_encoder()
+            sample_encoder(master[M_SHAFT])
         tick()
         queue_bursts(lane)
         for number in range(engine[_SERVO_COUNT]):

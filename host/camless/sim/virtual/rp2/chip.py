@@ -35,6 +35,7 @@ class Rp2(Chip):
         self._pwm = PwmBlock(self)
         self._blocks: dict[int, Any] = dict(zip(_PIO_BASES, self._pios, strict=True))
         self._blocks[0x400A8000 if is_rp2350 else 0x40050000] = self._pwm
+        self._blocks[0x400B0028 if is_rp2350 else 0x40054028] = _RawTimer(self)
 
     def modules(self) -> dict[str, Any]:
         machine = SimpleNamespace(
@@ -87,6 +88,16 @@ class Rp2(Chip):
         if timeout > _LONGEST_WATCHDOG_MS:
             raise ValueError("timeout exceeds 8388")
         return self.watchdog.start(timeout)
+
+
+class _RawTimer:
+    """TIMERAWL. It wraps a second after the bench is made, so that tests cross that."""
+
+    def __init__(self, chip: Chip) -> None:
+        self._cpu = chip.cpu
+
+    def __getitem__(self, _register: int) -> int:
+        return (self._cpu.now // self._cpu.cycles_per_us - 1_000_000 + (1 << 31)) % (1 << 32) - (1 << 31)
 
 
 class _WatchdogRegisters:
