@@ -1,12 +1,17 @@
 """The main loop. It answers the console and sequences motions; no pulse waits for it."""
 
+import gc
 import time
 
 import micropython
 
-from camless_fw.console.commands import answer
-from camless_fw.ports import port
-from camless_fw.session import Session
+# Importing makes much garbage. Left lying, it scatters the code, and no gap then holds a large table.
+gc.threshold(24_000)
+from camless_fw.console.commands import answer  # noqa: E402
+from camless_fw.ports import port  # noqa: E402
+from camless_fw.session import Session  # noqa: E402
+
+gc.threshold(-1)
 
 
 def main() -> None:

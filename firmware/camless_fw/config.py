@@ -33,39 +33,71 @@ def _fits(value: "Any", shape: "Any") -> bool:
     return type(value) is int and shape[0] <= value and (shape[1] is None or value <= shape[1])
 
 
-def _or_null(shape: dict) -> dict:
-    shape[None] = None
-    return shape
+def _record(**shapes: "Any") -> dict:
+    return shapes
+
+
+def _or_null(**shapes: "Any") -> dict:
+    return {None: None} | shapes
 
 
 def _wire(**more: "Any") -> dict:
-    return _or_null(dict(more, pin=(0, 63), active=(0, 1)))
+    return _or_null(pin=(0, 63), active=(0, 1), **more)
 
 
 def _is_rig(rig: dict) -> bool:
-    size, positive, pin, pin_or_null = (0, _MOST), (1, _MOST), (0, 63), (0, 63, None)
-    fraction, wire, wait_ms = [(1, None), 2, 2], _wire(), (0, MILLION)
+    size, positive = (0, _MOST), (1, _MOST)
+    pin, pin_or_null = (0, 63), (0, 63, None)
+    fraction, wire, wait = [(1, None), 2, 2], _wire(), (0, MILLION)
     end, width_ns = (-LAP << STEP_BITS, LAP << STEP_BITS, None), (0, 3 * MILLION)
-    home = _wire(way=(-1, 1), position=(-LAP, LAP), speed=positive, slow_speed=positive, backoff=(1, LAP))
-    axis = dict(name=str, steps_per_unit=fraction, speed=positive, speed_limit=str, jog_speed=positive)
-    axis.update(accel=(1, 150 * STEP), accel_q40=(1, None), start_stop=(0, 150 * STEP), max_lag=size)
-    axis.update(low=end, high=end, invert=(0, 1), enable=wire, enable_ms=wait_ms, turning_steps=size)
-    axis.update(limit_min=wire, limit_max=wire, fault=wire, home=dict(home, timeout_ms=wait_ms))
-    axis["servo"] = _or_null(
-        dict(pin=pin, frame_hz=(50, 333), center_ns=width_ns, min_ns=width_ns, max_ns=width_ns)
+    axis = _record(
+        name=str,
+        steps_per_unit=fraction,
+        speed=positive,
+        speed_limit=str,
+        jog_speed=positive,
+        accel=(1, 150 * STEP),
+        accel_q40=(1, None),
+        start_stop=(0, 150 * STEP),
+        max_lag=size,
+        turning_steps=size,
+        low=end,
+        high=end,
+        invert=(0, 1),
+        enable=wire,
+        enable_ms=wait,
+        limit_min=wire,
+        limit_max=wire,
+        fault=wire,
+        home=_wire(
+            way=(-1, 1),
+            position=(-LAP, LAP),
+            speed=positive,
+            slow_speed=positive,
+            backoff=(1, LAP),
+            timeout_ms=wait,
+        ),
+        servo=_or_null(pin=pin, frame_hz=(50, 333), center_ns=width_ns, min_ns=width_ns, max_ns=width_ns),
     )
-    stepper = dict(step_pin=pin_or_null, dir_pin=pin_or_null, pulse_ns=(1, 40_000), dir_ns=(0, 100_000))
-    encoder = dict(a_pin=pin, b_pin=pin, index_pin=pin_or_null, counts_per_turn=(4, 1 << 20))
-    shape = dict(
+    stepper = _record(step_pin=pin_or_null, dir_pin=pin_or_null, pulse_ns=(1, 40_000), dir_ns=(0, 100_000))
+    shape = _record(
+        platform=str,
         ramp_accel=(1, 10 * MILLION),
-        encoder=_or_null(dict(encoder, turns_per_cycle=fraction, smoothing_ticks=(0, 1000))),
+        encoder=_or_null(
+            a_pin=pin,
+            b_pin=pin,
+            index_pin=pin_or_null,
+            counts_per_turn=(4, 1 << 20),
+            turns_per_cycle=fraction,
+            smoothing_ticks=(0, 1000),
+        ),
         axes=[axis, 1, MAX_AXES],
-        switches=[dict(pin=pin, active=(0, 1), on=size, width=(0, CYCLE), lead_us=wait_ms), 0, MAX_SWITCHES],
+        switches=[_record(pin=pin, active=(0, 1), on=size, width=(0, CYCLE), lead_us=wait), 0, MAX_SWITCHES],
         estop=wire,
         trigger=_wire(debounce_ticks=positive),
-        panel=dict(button=wire, led=wire, knob=_wire(mrpm=[(-TOP_MRPM, TOP_MRPM), 2, 2])),
-        power_up=dict(home=bool, start=bool),
-        host_timeout_ms=wait_ms,
+        panel=_record(button=wire, led=wire, knob=_wire(mrpm=[(-TOP_MRPM, TOP_MRPM), 2, 2])),
+        power_up=_record(home=bool, start=bool),
+        host_timeout_ms=wait,
     )
     return _fits(rig, shape) and all(axis["servo"] or _fits(axis, stepper) for axis in rig["axes"])
 
@@ -82,7 +114,7 @@ def parse(data: "bytes | bytearray") -> dict:
     start = store.HEADER_BYTES + 4
     length = int.from_bytes(data[store.HEADER_BYTES : start], "little")
     rig = _loads(data[start : start + min(length, len(data))])
-    if not _fits(rig, {"platform": str}) or not _is_rig(rig):
+    if not _is_rig(rig):
         raise store.damaged(store.RIG)
     if rig["platform"] != port.PLATFORM:
         words = "the rig is for another chip, and this is an %s; change its board key"
@@ -92,8 +124,8 @@ def parse(data: "bytes | bytearray") -> dict:
 
 def check_settings(data: bytes) -> None:
     settings = _loads(data[store.HEADER_BYTES :])
-    axis = dict(scale_ppm=(0, 100 * MILLION), phase_udeg=(-360 * MILLION, 360 * MILLION))
-    if not _fits(settings, dict(mrpm=(-TOP_MRPM, TOP_MRPM, None), axes=dict)) or not all(
+    axis = _record(scale_ppm=(0, 100 * MILLION), phase_udeg=(-360 * MILLION, 360 * MILLION))
+    if not _fits(settings, _record(mrpm=(-TOP_MRPM, TOP_MRPM, None), axes=dict)) or not all(
         _fits(saved, axis) and (saved.get("table", 0) is None or _fits(saved, {"table": str}))
         for saved in settings["axes"].values()
     ):

@@ -3,6 +3,7 @@
 A file is written under another name and then renamed, so losing power leaves the old or the new.
 """
 
+import gc
 import os
 import struct
 from binascii import crc32
@@ -18,6 +19,7 @@ LARGEST_BYTES = const(33_000)
 _FOLDER = "camless"
 _PARTIAL = "camless/partial"
 _VERSION = const(1)
+_SMALL_BYTES = const(4096)
 _NAME_LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789_-"
 _MAGIC = {RIG: b"CAMR", SETTINGS: b"CAMS"}
 _REMEDY = {RIG: "run camless flash", SETTINGS: "type save to replace it"}
@@ -73,6 +75,8 @@ def read_part(name: str, offset: int, count: int) -> tuple[int, bytes]:
     """The file's size, and up to `count` of its bytes, unchecked."""
     try:
         size = os.stat(path(name))[6]
+        if min(count, size) > _SMALL_BYTES:
+            gc.collect()  # or it would land beyond the garbage, and split the free memory in two
         with open(path(name), "rb") as file:
             file.seek(min(offset, size))
             return size, file.read(min(count, size))
