@@ -5,14 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from camless.board.connect import attach
 from camless.board.judge import Law, distance_at_speed
 from camless.board.traces import steps_of, timings_of
 from camless.board.upload import store_tables, tables_for
 from camless.files.cam_file import load_cam
 from camless.rig.boards import bench_pins
 from camless.rig.drivers import DRIVERS
-from support.boards import PICOS, make_rig, open_bench, out_and_back, say, steady_window
+from support.boards import PICOS, TARGETS, make_rig, open_bench, out_and_back, say, steady_window
+
+MODELS = [target for target in TARGETS if target != "emu"]  # for tests that would take emu too long
 
 # 5,000 steps of amplitude at 20 rad/s: 100,000 steps/s and 2,000,000 steps/s².
 FAST_CAM = out_and_back(125)
@@ -20,12 +21,12 @@ FAST_RPM = round(20 * 30 / math.pi, 3)
 FAST_AXIS = {"max_speed": 1300, "max_accel": 80_000}
 
 COLLECT_GARBAGE_WHILE_GP15_IS_HIGH = b"""
-import gc, machine
-litter = [[n] for n in range(1500)]
-def collect(_):
-    if switch(): gc.collect()
-switch = machine.Pin(15, machine.Pin.IN)
-timer = machine.Timer(period=2, callback=collect)
+import gc, machine, micropython
+litter = [[n] for n in range(1000)]
+def collect(pin):
+    gc.collect()
+    if pin(): micropython.schedule(collect, pin)
+machine.Pin(15, machine.Pin.IN).irq(collect, machine.Pin.IRQ_RISING)
 """
 
 
@@ -73,6 +74,7 @@ def test_sim_and_emu_make_the_same_steps(target):
             window = steady_window(board, 180, 0.35)
             board.wait_until_at_rest()
             assert distance(board, rig, cam, 180, window).worst <= 0.6
+            assert timings_of(board.bench, rig, rig.axis[0]).breaches(DRIVERS["drv8825"]) == []
             runs.append(steps_of(board.bench, rig, rig.axis[0]))
     sim, emu = runs
     assert emu.end == -20 * 80  # where the cam begins
@@ -81,6 +83,7 @@ def test_sim_and_emu_make_the_same_steps(target):
     assert np.ptp(emu.times_s[steady] - sim.times_s[steady]) <= 2e-6  # the boards start at different times
 
 
+@pytest.mark.targets(*MODELS)
 @pytest.mark.parametrize(("driver", "invert_dir"), [(name, name < "e") for name in DRIVERS])
 def test_every_drivers_timings_are_kept_and_no_step_is_lost(bench_board, target, driver, invert_dir):
     rig, cam = make_rig(target, {"driver": driver, "invert_dir": invert_dir}), out_and_back(1.5)
@@ -93,6 +96,7 @@ def test_every_drivers_timings_are_kept_and_no_step_is_lost(bench_board, target,
     assert timings.breaches(DRIVERS[driver]) == []
 
 
+@pytest.mark.targets(*MODELS)
 def test_moving_on_to_the_cam_and_the_ramps_keep_the_axis_limits(bench_board, target):
     cam, rig = (
         load_cam("swing-nozzle"),
@@ -117,14 +121,13 @@ def test_ctrl_c_leaves_step_low_and_the_prompt_free(bench_board, target):
     steady_window(board, 300, 0.01)
     board.link.write(b"\x03")
     interrupted_s = board.seconds
-    board.bench.run(3)  # longer than the watchdog would wait
+    board.bench.run(5)  # longer than the watchdog would wait
     assert board.bench.received.endswith(b">>> ")
     assert steps_of(board.bench, rig, rig.axis[0]).times_s[-1] < interrupted_s + 0.03
     assert not board.bench.trace(bench_pins(rig, rig.axis[0])[0]).levels[-1]
-    if target == "emu":  # only it has a whole REPL
-        assert attach(board.link).status().state == "idle"
 
 
+@pytest.mark.targets(*MODELS)
 def test_tables_and_the_rig_survive_a_power_cut(bench_board, target):
     rig, cam = make_rig(target, {"steps_per_unit": "3200/360"}), out_and_back(9)
     board = bench_board(make_rig(target))

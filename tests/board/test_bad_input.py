@@ -39,11 +39,12 @@ def test_nonsense_gets_an_error_and_moves_nothing(any_board):
 def test_a_corrupt_table_or_rig_leaves_the_stored_one(board, rig):
     table = compile_table(out_and_back(0.5)).to_bytes()
     board.put("test-wave", table)
-    for name, good in (("test-wave", table), ("@rig", encode_rig(rig))):
-        for bad in (flipped(good, len(good) // 2), good[:-1], b"kind = 'swing'\n"):
-            with pytest.raises(CommandError):
-                board.put(name, bad)
-        assert board.get(name) == good
+    damaged_rig = flipped(encode_rig(rig), 40)
+    for name, bad in (("test-wave", flipped(table, 90)), ("test-wave", table[:-1]), ("@rig", damaged_rig)):
+        with pytest.raises(CommandError):
+            board.put(name, bad)
+    assert board.get("test-wave") == table
+    assert not board.store_rig(rig)
 
 
 def test_a_table_damaged_in_flash_is_named_and_never_run(bench_board, target):

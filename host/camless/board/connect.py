@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from camless.board.build import compile_firmware
-from camless.board.client import AtPromptError, Board
+from camless.board.client import AtPromptError, Board, NoFirmwareError
 from camless.board.config import encode_rig
 from camless.board.discovery import find_port
 from camless.board.link import BenchLink, Link, PortLostError, SerialLink
 from camless.board.wiring import release_inputs
-from camless.errors import InputError
+from camless.errors import BoardError, InputError
 from camless.rig.boards import architecture, probe_wires
 from camless.rig.model import Rig
 from camless.sim.bench import Bench
@@ -55,10 +55,16 @@ def attach(link: Link) -> Board:
 def greet_after_reset(link: Link) -> Board:
     """A board with its own USB leaves the bus when it resets. One behind a USB bridge does not."""
     try:
-        return Board(link)
-    except PortLostError:
-        link.reopen()
-        return Board(link)
+        try:
+            return Board(link)
+        except PortLostError:
+            link.reopen()
+            return Board(link)
+    except NoFirmwareError:
+        raise BoardError(
+            f"camless is on {link.name}, but does not start; `camless flash` mends a damaged or outdated "
+            "install. If that does not help, run `mpremote repl` and press Ctrl-D to see why"
+        ) from None
 
 
 def new_bench(kind: str, rig: Rig | None = None, files: Mapping[str, bytes] | None = None) -> Bench:

@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import io
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -60,7 +61,7 @@ class Repl(SerialTransport):
             with contextlib.suppress(TransportError), contextlib.redirect_stdout(io.StringIO()):
                 self.serial.write(b"\x15\x03")
                 self.link.sleep(0.1)
-                self.enter_raw_repl()
+                self.enter_raw_repl(timeout_overall=2)
                 return True
         return False
 
@@ -94,8 +95,9 @@ class Repl(SerialTransport):
         data_consumer: Callable[[bytes], None] | None = None,
         timeout_overall: float | None = None,
     ) -> bytes:
+        """It waits while bytes arrive. `timeout_overall` counts in the link's patience, not in seconds."""
         data = bytearray()
-        deadline_s = self.link.seconds + 6 * self.link.patience_s
+        deadline_s = self.link.seconds + (timeout_overall or math.inf) * self.link.patience_s
         while not data.endswith(ending) and self.link.seconds < deadline_s:
             data += self.serial.read(1)
         return bytes(data)

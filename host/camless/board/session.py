@@ -12,6 +12,7 @@ from camless.board.traces import watch_outputs
 from camless.board.wiring import Machine
 from camless.errors import BoardError
 from camless.mechanisms.cam import Cam
+from camless.motion.motion import CYCLE_DEG
 from camless.rig.model import Rig, StepperAxis
 
 _POLL_S = 0.2  # under half of the shortest timeout_s that a rig can have
@@ -92,7 +93,7 @@ class Session:
         board.command(f"start {cycles}" if cycles and not self._rig.trigger else "start")
 
     def _follow(self, record: Record, cams: Sequence[Cam], rpm: float, cycles: int | None) -> None:
-        board, machine, first_cycle = self._board, self._machine, None
+        board, machine, first_deg = self._board, self._machine, None
         while True:
             status = self._poll()
             record.statuses.append((board.seconds, status))
@@ -100,13 +101,20 @@ class Session:
                 return
             if machine and status.state in ("waiting", "running"):
                 machine.spin_up(cams, rpm)
-            if self._rig.trigger and status.state in ("waiting", "running"):
-                first_cycle = status.cycle if first_cycle is None else first_cycle
-                if cycles and abs(status.cycle - first_cycle) >= cycles + (rpm < 0 and status.angle_deg > 0):
+            if status.state == "engaging":
+                first_deg = None
+            elif self._rig.trigger and status.state in ("waiting", "running"):
+                first_deg = self._first_deg(record, status) if first_deg is None else first_deg
+                if cycles and abs(status.master_deg - first_deg) > CYCLE_DEG * cycles - 0.01:
                     board.command("stop")
                 elif machine and status.state == "waiting":
                     machine.pulse_trigger()
             board.sleep(_FIRST_POLL_S if machine and len(record.statuses) < _FIRST_POLLS else _POLL_S)
+
+    def _first_deg(self, record: Record, status: Status) -> float:
+        """Where triggered cycles begin: behind an encoder that is angle 0, wherever the shaft was."""
+        timed = self._rig.master.source == "timer"
+        return record.statuses[0][1].master_deg if timed else CYCLE_DEG * status.cycle
 
     def _poll(self) -> Status:
         if self._answered < self._interrupts:

@@ -9,7 +9,8 @@ from camless.board.config import encode_rig
 from camless.board.connect import attach
 from camless.board.flash import flash_over
 from camless.board.link import BenchLink
-from camless.errors import InputError
+from camless.board.repl import Repl
+from camless.errors import BoardError, InputError
 from camless.rig.boards import BOARDS
 from camless.sim.emulated.pico import EmulatedPico
 from camless.table.compiler import compile_table
@@ -111,6 +112,17 @@ def test_a_full_flash_changes_nothing():
         flash_over(link)
     assert link.bench.read_files() == files
     assert attach(link).identity["version"] == "1"
+
+
+def test_a_board_left_at_the_raw_prompt_is_restarted():
+    link = link_to(OLD)
+    assert Repl(link).enter()
+    assert attach(link).identity["version"] == "1"
+
+
+def test_a_firmware_that_does_not_start_is_named():
+    with pytest.raises(BoardError, match=r"does not start.*camless flash"):
+        attach(link_to({"main.py": b"# camless launcher\nimport camless_fw"}))
 
 
 def test_a_rig_for_another_chip_changes_nothing():

@@ -173,6 +173,29 @@ def test_a_host_that_stops_reading_blocks_print(repl):
     assert repl.read_until(b"\x04>").count(b"x") == 2000
 
 
+def test_a_snapshot_goes_on_as_the_boot_would():
+    program = b"""import machine, time
+pin = machine.Pin(2, machine.Pin.OUT)
+timer = machine.Timer(period=7, callback=lambda _: pin.toggle())
+time.sleep_ms(100)
+machine.mem32[0x4005800C]
+print(open("camless/note").read(), input())
+"""
+    firmware, stored = {"main.py": program}, {"camless/note": b"stored"}
+    cold = EmulatedPico(firmware | stored, use_test_image())
+    warm = EmulatedPico.booted(firmware, stored, use_test_image())
+    assert warm.seconds > 0.1
+    cold.run(warm.seconds)
+    for pico in (cold, warm):
+        pico.watch(2)
+        pico.send(b"typed\r")
+        pico.run(0.05)
+    assert b"stored typed" in warm.received
+    assert warm.received == cold.received
+    assert warm.trace(2).rises_s == pytest.approx(cold.trace(2).rises_s, abs=0.001)  # the mount reads more
+    assert np.diff(warm.trace(2).rises_s)[1:] == pytest.approx(0.014, abs=1e-5)
+
+
 def test_cpu_load(repl):
     assert repl.pico.cpu_load(0.05) < 0.02
     repl.pico.send(b"while 1: pass\n\x04")
