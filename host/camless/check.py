@@ -1,106 +1,22 @@
 """What `camless check` finds: a cam's peaks and jumps, and how fast a rig can follow it."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any
 
 from camless.errors import CamlessError, InputError
 from camless.mechanisms.base import MAX_RPM
 from camless.mechanisms.cam import Cam
-from camless.motion.analysis import QUANTITIES, Jump
+from camless.motion.analysis import Jump
+from camless.report.check_report import CheckReport, RigFit
 from camless.rig.boards import check_pins, lag_ms, max_step_rate_hz
-from camless.rig.limits import DEG_S_PER_RPM, Limit, refusal, require_finite_rpm, speed_limits
+from camless.rig.limits import Limit, refusal, require_finite_rpm, speed_limits
 from camless.rig.model import Rig, ServoAxis, StepperAxis
-from camless.rig.torque import TorqueMargin, load_on
+from camless.rig.torque import load_on
 from camless.table.compiler import compile_table
 
-REPORT_FORMAT = 1
 NOMINAL_RPM = 60.0
 """Figures are given at this speed where neither the caller nor the cam file names one."""
 _COMFORTABLE_TORQUE_MARGIN = 1.5
 _FEWEST_FRAMES_A_STROKE = 10
-
-
-@dataclass(frozen=True)
-class RigFit:
-    """A cam on one axis of a rig."""
-
-    axis: str
-    limits: list[Limit]  # the tightest first
-    step_travel: float
-    peak_step_rate_hz: float
-    max_step_rate_hz: float | None  # None for a servo
-    lag_ms: float
-    torque: TorqueMargin | None
-
-    @property
-    def max_rpm(self) -> float:
-        return self.limits[0].safe_rpm
-
-
-@dataclass
-class CheckReport:
-    cam: Cam
-    rpm: float
-    rpm_given: bool
-    figures: dict[str, Any]
-    warnings: list[str]
-    errors: list[str] = field(default_factory=list)  # why the cam must not run
-    fit: RigFit | None = None
-
-    @property
-    def ok(self) -> bool:
-        return not self.errors
-
-    def in_time(self, per_degree: float, order: int) -> float:
-        """A derivative per master degree, as one per second at the report's speed."""
-        return per_degree * (abs(self.rpm) * DEG_S_PER_RPM) ** order
-
-    def as_dict(self) -> dict[str, Any]:
-        """The object that `camless check --json` prints."""
-        cam, analysis = self.cam, self.cam.analysis
-        result: dict[str, Any] = {
-            "format": REPORT_FORMAT,
-            "ok": self.ok,
-            "name": cam.name,
-            "kind": cam.kind,
-            "unit": cam.motion.unit,
-            "rpm": self.rpm,
-            "rpm_given": self.rpm_given,
-            "lowest": analysis.lowest.value,
-            "highest": analysis.highest.value,
-            "stroke": analysis.stroke,
-            "advance": cam.motion.advance,
-        }
-        for order, quantity in enumerate(QUANTITIES[1:], start=1):
-            peak = getattr(analysis, quantity)
-            result[f"peak_{quantity}"] = self.in_time(peak.value, order)
-            result[f"peak_{quantity}_angle_deg"] = peak.angle_deg
-        result["jumps"] = [
-            {
-                "quantity": jump.quantity,
-                "angle_deg": jump.angle_deg,
-                "size": self.in_time(jump.size, jump.order),
-            }
-            for jump in analysis.jumps
-        ]
-        if fit := self.fit:
-            result |= {
-                "axis": fit.axis,
-                "max_rpm": fit.max_rpm,
-                "limited_by": fit.limits[0].name,
-                "limits": [
-                    {"name": limit.name, "max_rpm": limit.safe_rpm, "angle_deg": limit.angle_deg}
-                    for limit in fit.limits
-                ],
-                "step_travel": fit.step_travel,
-                "peak_step_rate_hz": fit.peak_step_rate_hz,
-                "max_step_rate_hz": fit.max_step_rate_hz,
-                "lag_ms": fit.lag_ms,
-                "torque_margin": fit.torque.ratio if fit.torque else None,
-                "torque": asdict(fit.torque) if fit.torque else None,
-            }
-        return result | {"figures": self.figures, "warnings": self.warnings, "errors": self.errors}
 
 
 def check_cam(
@@ -145,15 +61,11 @@ def axis_index(rig: Rig, name: str | None) -> int:
     raise InputError(f"the rig has no axis {name}: choose from {', '.join(names)}")
 
 
-def unit_of(cam: Cam, order: int) -> str:
-    return cam.motion.unit + ("", "/s", "/s²", "/s³")[order]
-
-
 def _described(report: CheckReport, jump: Jump) -> str:
     size = abs(report.in_time(jump.size, jump.order))
     others = sum(other.order == jump.order for other in report.cam.analysis.jumps) - 1
     return (
-        f"The {jump.quantity} jumps by {float(f'{size:.4g}'):g} {unit_of(report.cam, jump.order)} "
+        f"The {jump.quantity} jumps by {float(f'{size:.4g}'):g} {report.cam.unit_of(jump.order)} "
         f"at master angle {jump.angle_deg:.1f}°" + (f" (and at {others} more)" if others else "")
     )
 

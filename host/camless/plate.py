@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from camless.errors import InputError, LimitError
-from camless.geometry.sizing import PlateCam
 from camless.mechanisms.cam import Cam
 
 if TYPE_CHECKING:
@@ -11,19 +10,6 @@ if TYPE_CHECKING:
 
 _FEWEST_VERTICES = 12
 _MOST_VERTICES = 100_000
-
-
-def require_plate(cam: Cam) -> PlateCam:
-    """Raises InputError if the cam has no `[follower]`."""
-    if cam.plate is None:
-        if cam.motion.advance:
-            raise InputError(f"{cam.name} advances each cycle, so no disc cam makes it; export it as .csv")
-        arm = 'type = "oscillating", pivot_distance_mm, arm_mm, ' if cam.motion.unit == "deg" else ""
-        raise InputError(
-            f"{cam.name} has no [follower], and a cam's shape depends on it. "
-            f"Add that table to the cam file, with {arm}roller_radius_mm and base_radius_mm"
-        )
-    return cam.plate
 
 
 def cam_outlines(cam: Cam, points: int | None = None, allow_undercut: bool = False) -> list["Plane"]:
@@ -34,7 +20,7 @@ def cam_outlines(cam: Cam, points: int | None = None, allow_undercut: bool = Fal
     """
     from camless.geometry.edge import edge_of, with_vertices
 
-    plate = require_plate(cam)
+    plate = cam.require_plate()
     if points is not None and not _FEWEST_VERTICES <= points <= _MOST_VERTICES:
         raise InputError(
             f"an outline cannot have {points} points: ask for {_FEWEST_VERTICES} to {_MOST_VERTICES}"
@@ -53,7 +39,7 @@ def outline_file(suffix: str, cam: Cam, points: int | None, allow_undercut: bool
     from camless.geometry.edge import require_room_for_bore
 
     edges = cam_outlines(cam, points, allow_undercut)
-    follower = require_plate(cam).follower
+    follower = cam.require_plate().follower
     require_room_for_bore(edges, follower.bore_mm or 0.0)
     if suffix == ".dxf":
         from camless.files.dxf import dxf_bytes

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
+from camless.errors import InputError
 from camless.geometry.follower import Follower
 from camless.geometry.sizing import PlateCam
 from camless.mechanisms.base import Design, Mechanism
@@ -51,3 +52,21 @@ class Cam:
         """The physical cam that `follower` describes. Raises GeometryError if there can be none."""
         slack_mm = 2 * self.figures.get("smoothing_mm", 0.0)
         return PlateCam(self.motion, self.analysis, self.follower, slack_mm) if self.follower else None
+
+    def require_plate(self) -> PlateCam:
+        """Raises InputError if the cam has no `[follower]`."""
+        if self.plate is None:
+            if self.motion.advance:
+                raise InputError(
+                    f"{self.name} advances each cycle, so no disc cam makes it; export it as .csv"
+                )
+            arm = 'type = "oscillating", pivot_distance_mm, arm_mm, ' if self.motion.unit == "deg" else ""
+            raise InputError(
+                f"{self.name} has no [follower], and a cam's shape depends on it. "
+                f"Add that table to the cam file, with {arm}roller_radius_mm and base_radius_mm"
+            )
+        return self.plate
+
+    def unit_of(self, order: int) -> str:
+        """Of position, or of its derivative in time."""
+        return self.motion.unit + ("", "/s", "/s²", "/s³")[order]

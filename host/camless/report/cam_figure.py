@@ -9,7 +9,6 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from camless.check import unit_of
 from camless.mechanisms.cam import Cam
 from camless.mechanisms.picture import Picture
 from camless.motion.analysis import QUANTITIES, sample_angles
@@ -48,7 +47,7 @@ def _draw_derivative(axes: Axes, cam: Cam, order: int, scale: float) -> None:
     angles = [sample_angles(piece) for piece in cam.motion.pieces]
     values = [piece.curve(at, order) * scale for piece, at in zip(cam.motion.pieces, angles, strict=True)]
     axes.plot(np.concatenate(angles), np.concatenate(values), color=_MAIN, linewidth=1.4)
-    axes.set_ylabel(f"{QUANTITIES[order]}, {unit_of(cam, order)}")
+    axes.set_ylabel(f"{QUANTITIES[order]}, {cam.unit_of(order)}")
     starts = {piece.start_deg: piece for piece in cam.motion.pieces}
     for count, jump in enumerate(jump for jump in cam.analysis.jumps if jump.order == order):
         after = value_at(starts[jump.angle_deg].curve, jump.angle_deg, order)

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from camless.check import CheckReport, RigFit, unit_of
 from camless.motion.analysis import QUANTITIES
+from camless.report.check_report import CheckReport, RigFit
 
 Row = tuple[str, str]
 _WIDTH = 100
@@ -43,12 +43,12 @@ def _motion_rows(report: CheckReport) -> Iterator[Row]:
         yield "advance", f"{_number(cam.motion.advance)} {unit} a cycle"
     for order, quantity in enumerate(QUANTITIES[1:], start=1):
         peak = getattr(analysis, quantity)
-        text = f"{_number(report.in_time(peak.value, order))} {unit_of(cam, order)} at {peak.angle_deg:.1f}°"
+        text = f"{_number(report.in_time(peak.value, order))} {cam.unit_of(order)} at {peak.angle_deg:.1f}°"
         unbounded = any(jump.order < order for jump in analysis.jumps)
         yield f"peak {quantity}", text + (", between the jumps" if unbounded else "")
     for jump in analysis.jumps:
         size = _number(report.in_time(jump.size, jump.order))
-        yield f"jump in {jump.quantity}", f"{size} {unit_of(cam, jump.order)} at {jump.angle_deg:.1f}°"
+        yield f"jump in {jump.quantity}", f"{size} {cam.unit_of(jump.order)} at {jump.angle_deg:.1f}°"
     if not analysis.jumps:
         yield "jumps", "none"
 

@@ -11,7 +11,6 @@ from PIL import Image
 from camless.geometry.edge import edge_of
 from camless.mechanisms.cam import Cam
 from camless.motion.motion import CYCLE_DEG
-from camless.plate import require_plate
 from camless.report.cam_figure import draw_picture
 from camless.report.plate_picture import plate_picture
 
@@ -20,7 +19,7 @@ _FRAME_MS = 50  # a turn in three seconds, whatever the cam's speed, so that the
 
 
 def plate_animation(cam: Cam) -> bytes:
-    plate = require_plate(cam)
+    plate = cam.require_plate()
     edges = [edge_of(profile) for profile in plate.profiles]
     angles_deg = np.arange(_FRAMES) * CYCLE_DEG / _FRAMES
     pictures = [plate_picture(plate, edges, angle_deg) for angle_deg in angles_deg]

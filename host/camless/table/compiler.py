@@ -19,8 +19,8 @@ from camless.table.table import ANGLE_PER_DEG, CYCLE, MAX_ROWS, Ints, Table
 MAX_ERROR_STEPS = 0.05
 _AIMS_STEPS = (0.002, 0.01, 0.04)  # the finest that fits is taken
 _UNKNOWN_RIG_STEPS = 100_000  # with no rig, the cam is taken to span this many steps
-_VALUE_BITS = 28
-_FINEST_ERROR = 16  # rounding in the coefficients and products alone may reach 13
+_VALUE_BITS = 29
+_FINEST_ERROR = 7  # rounding in the coefficients and products alone comes close to this
 _MOST_COEFFICIENTS = 2**30 - 256  # their sum bounds every intermediate of Horner's rule
 _SAMPLES_PER_DEG = 16
 _FEWEST_SAMPLES = 49
@@ -149,6 +149,8 @@ def _row(piece: Piece, start: int, width: int, shift: int) -> tuple[Ints, float]
     coefficients = np.rint(powers * (2**30 / (width << t_shift)) ** np.arange(6))
     if np.abs(coefficients).sum() > _MOST_COEFFICIENTS:
         return np.array([start, t_shift, round(powers[0]), 0, 0, 0, 0, 0]), math.inf
+    if coefficients[1:].any():
+        coefficients[1:5] += 1  # each product is rounded down, by 1 on average
     row = np.concatenate([[start, t_shift], coefficients]).astype(np.int64)
     count = max(_FEWEST_SAMPLES, width * _SAMPLES_PER_DEG // ANGLE_PER_DEG)
     angles = np.linspace(start, start + width - 1, count).astype(np.int64)

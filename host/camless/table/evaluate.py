@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from camless.motion.motion import Floats
 from camless.table.table import ANGLE_PER_DEG, CYCLE, Ints, Table
 
-PRODUCT_ERROR_BITS = 4  # the most by which the gain's product is off, in its lowest bit
+PRODUCT_ERROR_BITS = 3  # the most by which the gain's product is off, in its lowest bit
 _STEP_BITS = 20
 
 

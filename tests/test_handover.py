@@ -1,0 +1,135 @@
+"""The product as a new user gets it: installed elsewhere, and used as its pages say."""
+
+import ast
+import os
+import pkgutil
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SHIPPED = ("pyproject.toml", "README.md", "host", "firmware", "tables")
+
+
+def text_of(path):
+    return path.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
+
+
+def call(*command, cwd=None):
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def readme_commands():
+    lines = [line.split(" && ")[-1] for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
+    commands = [shlex.split(line.removeprefix(".venv/bin/")) for line in lines]
+    return [command[1:] for command in commands if command[0] == "camless"]
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_runs_the_readmes_commands(route, tmp_path):
+    source, home, work = (tmp_path / name for name in ("source", "venv", "work"))
+    source.mkdir()
+    work.mkdir()
+    for name in SHIPPED:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    pip = (sys.executable, "-m", "pip")
+    if route == "wheel":
+        call(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+        (requirement,) = tmp_path.glob("camless-*.whl")
+    else:
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false")
+        for words in (("init",), ("add", "."), (*author, "commit", "-m", "Test")):
+            call("git", *words, cwd=source)
+        requirement = f"git+{source.as_uri()}"
+
+    venv.create(home)
+    paths = sysconfig.get_paths("venv", vars={"base": str(home), "platbase": str(home)})
+    python = shutil.which("python", path=paths["scripts"])
+    call(*pip, "--python", python, "install", "--no-deps", requirement)
+    source.rename(tmp_path / "out-of-reach")
+    # The dependencies are borrowed. A folder named in a .pth file does not bring its own .pth files.
+    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"), encoding="utf-8")
+
+    found_at = call(python, "-c", "from camless.resources import FIRMWARE_DIR as d; print(d)", cwd=work)
+    assert Path(found_at.strip()).is_relative_to(home.resolve())
+    commands = readme_commands()
+    assert commands[0] == shlex.split("run swing-nozzle --port sim --cycles 3 --plot run.png")
+    for arguments in commands if route == "wheel" else commands[:1]:
+        call(shutil.which("camless", path=paths["scripts"]), *arguments, cwd=work)
+    assert (work / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for block in blocks(page, "python"):
+        exec(block, {})
+    assert capsys.readouterr().out
+
+
+def test_every_name_of_the_public_api_exists():
+    names = re.findall(r"^\| `(camless\.[\w.]+)`", text_of(ROOT / "docs/python-api.md"), re.MULTILINE)
+    assert len(names) >= 30
+    assert all(callable(pkgutil.resolve_name(name)) for name in names)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_between_pages_leads_somewhere():
+    broken = []
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!https?:)([^)]+)\)", text_of(page)):
+            file, _, anchor = link.partition("#")
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {link}")
+    assert broken == []
+
+
+def imports_in(path):
+    for node in ast.walk(ast.parse(text_of(path))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_the_hosts_imports_point_one_way():
+    layers = "errors resources|motion|geometry|mechanisms|rig|table|files|board sim|report|commands|cli"
+    rank = {name: number for number, names in enumerate(layers.split("|")) for name in names.split()}
+    package, upwards = ROOT / "host/camless", []
+    for path in package.rglob("*.py"):
+        own = rank.get(path.relative_to(package).with_suffix("").parts[0], rank["commands"])
+        upwards += [
+            f"{path.relative_to(package)} imports {name}"
+            for name in imports_in(path)
+            if name.startswith("camless.") and rank.get(name.split(".")[1], rank["commands"]) > own
+        ]
+    assert upwards == []
+
+
+def test_only_the_ports_know_a_chip():
+    portable = [path for path in (ROOT / "firmware").rglob("*.py") if "ports" not in path.parts]
+    used = {name.split(".")[0] for path in portable for name in imports_in(path)}
+    assert "micropython" in used
+    assert used.isdisjoint({"machine", "rp2", "esp32"})
