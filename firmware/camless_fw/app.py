@@ -7,9 +7,10 @@ import micropython
 
 # Importing makes much garbage. Left lying, it scatters the code, and no gap then holds a large table.
 gc.threshold(24_000)
-from camless_fw.console.commands import answer  # noqa: E402
-from camless_fw.ports import port  # noqa: E402
+# Each nested import takes C stack, which is nearly used up if `commands` has to bring in the rest.
+from camless_fw.ports import port  # noqa: E402, I001
 from camless_fw.session import Session  # noqa: E402
+from camless_fw.console.commands import answer  # noqa: E402
 
 gc.threshold(-1)
 

@@ -19,18 +19,26 @@ _MOST = const((1 << 30) - 1)
 def _fits(value: "Any", shape: "Any") -> bool:
     """A shape is a type, (low, high), [shape, fewest, most], or a dict of shapes.
 
-    A `high` of None is unbounded. A shape that ends in None, or has that key, also allows null.
+    A `high` of None is unbounded. (low, high, None), and a dict with the key None, also allow null.
     """
     if isinstance(shape, type):
         return isinstance(value, shape)
+    if isinstance(shape, tuple):
+        if type(value) is int:
+            return shape[0] <= value and (shape[1] is None or value <= shape[1])
+        return value is None and len(shape) == 3
     if isinstance(shape, list):
-        sized = isinstance(value, list) and shape[1] <= len(value) <= shape[2]
-        return sized and all(_fits(item, shape[0]) for item in value)
-    if value is None:
-        return None in shape if isinstance(shape, dict) else len(shape) == 3
-    if isinstance(shape, dict):
-        return isinstance(value, dict) and all(_fits(value.get(key, ()), shape[key]) for key in shape if key)
-    return type(value) is int and shape[0] <= value and (shape[1] is None or value <= shape[1])
+        if not isinstance(value, list) or not shape[1] <= len(value) <= shape[2]:
+            return False
+        parts = [(item, shape[0]) for item in value]
+    elif isinstance(value, dict):
+        parts = [(value.get(key, ()), shape[key]) for key in shape if key]
+    else:
+        return value is None and None in shape
+    for part, its_shape in parts:  # all() would treble the depth, and the C stack is small
+        if not _fits(part, its_shape):
+            return False
+    return True
 
 
 def _record(**shapes: "Any") -> dict:

@@ -2,6 +2,7 @@
 
 import gc
 import time
+from typing import Any
 
 from camless_fw import config, store
 from camless_fw.console.output import Output
@@ -21,7 +22,7 @@ class Session:
         self.upload: tuple[str, bytearray, int] | None = None  # name, content, bytes so far
         self._panel: Panel | None = None
         self._no_rig = ""
-        self._heard_ms: int | None = None  # None until a host speaks, and once it has fallen silent
+        self._heard_ms: Any = None  # None until a host speaks, and once it has fallen silent
         self._before_probe: tuple = ()
 
     @property

@@ -35,14 +35,28 @@ def test_a_host_that_stops_reading_does_not_disturb_the_motion(bench_board, targ
     assert_undisturbed(Board(board.link), rig, target, since_s)
 
 
+@pytest.mark.targets("sim")
+def test_a_host_that_reads_in_a_trickle_does_not_hang_the_main_loop(bench_board, target, rig):
+    board = bench_board(rig, WAVE)
+    bench, since_s = board.bench, set_running(board, rig)
+    stop_reading(board)
+    for _ in range(8):
+        bench.run(0.45)  # each write then ends just before MicroPython would give up on it
+        bench.host_reads = True
+        bench.console.deliver()
+        bench.host_reads = False
+    bench.host_reads = True
+    assert_undisturbed(Board(board.link), rig, target, since_s)
+
+
 def test_estop_is_obeyed_from_a_host_that_does_not_read(bench_board, rig):
     board = bench_board(rig, WAVE)
     set_running(board, rig)
     stop_reading(board)
     board.link.write(b"estop\r")
     typed_s = board.seconds
-    board.link.sleep(0.62)
-    assert last_pulse_s(board, rig) < typed_s + 0.56
+    board.link.sleep(1.12)
+    assert last_pulse_s(board, rig) < typed_s + 1.08  # MicroPython waits 0.5 s twice in one write
 
     board.bench.host_reads = True
     board.link.sleep(0.03)

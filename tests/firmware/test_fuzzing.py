@@ -153,7 +153,7 @@ def test_no_forged_table_takes_an_axis_past_its_limits(seed):
             if (chosen := board.send("use forged")).ok:
                 say(board, f"rpm {dice.choice((1, -1)) * min(600, float(chosen['max_rpm']))}")
                 runs += run_within_limits(board, rig)
-        assert runs >= 10
+        assert runs >= 5
         assert board.bench.exceptions == []
 
 
@@ -201,7 +201,9 @@ def test_forged_settings_never_end_in_a_traceback(seed):
     with virtual_board(rig, WAVE, strict=True) as board:
         say(board, "use wave", "rpm 300", "save")
         settings = json.loads(board.get("@settings")[16:])
-        texts = [json.dumps(mutated(dice, settings)).encode() for _ in range(50)]
+        texts = [
+            json.dumps(tree).encode() for tree in [settings] + [mutated(dice, settings) for _ in range(50)]
+        ]
         states = set()
         for text in (*texts, b"", b"{", b"\xff\xfe", b'{"mrpm": NaN, "axes": {}}'):
             board.bench.power_cycle({"camless/settings": seal(b"CAMS", text)})

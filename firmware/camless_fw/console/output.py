@@ -8,6 +8,7 @@ from micropython import const
 from camless_fw.ports import port
 
 _STUCK_MS = const(500)
+_TURN_MS = const(20)  # then the rest of the main loop has its turn
 _ZERO = const(48)
 
 
@@ -85,8 +86,11 @@ class Output:
 
     def flush(self) -> bool:
         """Send what the link will take. True once nothing is left to wait for."""
+        began = time.ticks_ms()
         while self._start < self._end:
             now = time.ticks_ms()  # before the write, which may itself wait for the host
+            if time.ticks_diff(now, began) > _TURN_MS:
+                return False
             taken = port.write(self._buffer, self._start, self._end - self._start)
             if taken:
                 self._start += taken
