@@ -21,6 +21,8 @@ BENCHES = ("sim", "emu")
 RIG_PATH = "camless/rig"
 TABLE_PATH = "camless/{}.cam"
 
+_BOOT_PATIENCES = 5  # booting is silent, and can take an emulator behind a socket minutes
+
 
 def connect(
     port: str | None = None, rig: Rig | None = None, tables: Mapping[str, bytes] | None = None
@@ -54,12 +56,13 @@ def attach(link: Link) -> Board:
 
 def greet_after_reset(link: Link) -> Board:
     """A board with its own USB leaves the bus when it resets. One behind a USB bridge does not."""
+    patience_s = _BOOT_PATIENCES * link.patience_s
     try:
         try:
-            return Board(link)
+            return Board(link, patience_s)
         except PortLostError:
             link.reopen()
-            return Board(link)
+            return Board(link, patience_s)
     except NoFirmwareError:
         raise BoardError(
             f"camless is on {link.name}, but does not start; `camless flash` mends a damaged or outdated "
