@@ -40,7 +40,7 @@ class Part:
     def init(self, *args, **keys): pass
     def start(self): pass
     def irq(self, handler, trigger): pass
-    def duty_ns(self, width): used[2] = width
+    def duty_u16(self, duty): used[2] = duty
     def wait_done(self): return True
     def value(self, level=0): return 0
     def write(self, buffer):
@@ -154,8 +154,9 @@ def test_compiled_viper_gives_the_same_pulses_as_the_virtual_board_and_allocates
     assert emulated == virtual
 
     rmt, i2s, frames, durations = emulated
-    assert rmt.startswith(f"done False {TICKS} 15")
-    assert i2s.startswith(f"done False {TICKS} 15")
+    for line in (rmt, i2s):
+        assert line.split()[1:3] == ["False", str(TICKS)]
+        assert 1500 < int(line.split()[3]) / 65536 * 1e6 / 333 < 1500 + TICKS
     outputs = np.frombuffer(base64.b64decode(frames.split()[1]), "<u2")[::2]
     for lane, way in ((0, 1), (1, -1)):
         step, direction = outputs >> 4 * lane & 1, outputs >> 4 * lane + 2 & 1

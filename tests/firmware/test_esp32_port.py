@@ -9,9 +9,12 @@ import pytest
 from camless.board.connect import attach
 from camless.board.judge import Law, distance_at_speed, distance_from_shaft
 from camless.board.traces import steps_of, timings_of, track_of
-from camless.rig.boards import I2S_FRAME_US, bench_pins, lag_ms
+from camless.rig.boards import I2S_FRAME_US, bench_pins, lag_ms, max_encoder_rpm
 from camless.sim.bench import Shaft
+from camless.sim.virtual.console import UsbConsole
+from camless.sim.virtual.esp32.chip import Esp32
 from support.boards import make_rig, out_and_back, say, steady_window
+from support.machine import Spindle, feed
 from support.snippets import virtual_board
 
 BACKENDS = ("esp32-rmt", "esp32-i2s")
@@ -158,6 +161,20 @@ def test_the_encoder_is_followed_across_the_counters_wrap_with_the_lag_made_up(o
     assert found.worst <= 1 + math.pi * 800 / 40_000  # a lag of 5 ms would be 25 steps
 
 
+@both_backends
+def test_a_walk_up_to_the_top_encoder_speed_ends_on_the_exact_step_despite_pauses(open_board, backend):
+    rig, cam = make_rig(backend, STRONG, master=ENCODER | {"counts_per_turn": 600}), feed(0.51)
+    board = open_board(rig, cam)
+    board.bench.pause_often(0.005, every_s=0.1)
+    spindle = Spindle(board, rig)
+    start(board, rig, cam, "start")
+    for share in (1, 1, -0.3, 0.4, -1, -1, 0.1, 0):
+        spindle.ramp(share * max_encoder_rpm(rig), 0.8)
+    spindle.wait(0.5)
+    assert board.status().state == "running"
+    assert steps_of(board.bench, rig, rig.axis[0]).end == round(spindle.count() / 600 * 0.51 * 80)
+
+
 def test_no_count_is_lost_while_a_flash_write_stalls_the_chip(open_board):
     rig, cam = make_rig("esp32-rmt", master=ENCODER), out_and_back(1)
     board = open_board(rig, cam)
@@ -207,6 +224,19 @@ def test_the_console_never_blocks_and_an_upload_drops_nothing(open_board, backen
     assert (board.bench.console.blocked_s, board.bench.console.dropped_bytes) == (blocked_by_boot_text_s, 0)
 
 
+def test_a_usb_host_that_stops_reading_does_not_disturb_an_s3(open_board, monkeypatch):
+    monkeypatch.setattr(Esp32, "console_type", UsbConsole)
+    rig, cam = on_s3(make_rig("esp32-i2s")), out_and_back(10)
+    board = open_board(rig, cam)
+    start(board, rig, cam, "rpm 200", "start")
+    board.bench.host_reads = False
+    board.link.write(b"help\r" * 5)
+    board.bench.run(4)
+    board.bench.host_reads = True
+    board.greet()
+    assert board.status().state == "running"
+
+
 def test_the_watchdog_bites_only_in_motion(open_board):
     rig, cam = make_rig("esp32-rmt"), out_and_back(1)
     board = open_board(rig, cam)
@@ -228,7 +258,7 @@ def test_the_watchdog_bites_only_in_motion(open_board):
 
 @both_backends
 def test_the_probe_makes_no_step_of_its_own(open_board, backend):
-    rig = make_rig(backend, {}, {})
+    rig = make_rig(backend, {}, STRONG)
     board = open_board(rig)
     say(board, "probe y", "jog 450")
     board.wait_until_at_rest()

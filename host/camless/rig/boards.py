@@ -17,6 +17,7 @@ SHIFT_REGISTER_PIN = 100
 
 Backend = Literal["pio", "rmt", "i2s"]
 _LAG_MS: dict[Backend, float] = {"pio": 1.5, "rmt": 5.0, "i2s": 16.0}
+_MAX_ENCODER_RPM: dict[Backend, float] = {"pio": math.inf, "rmt": 8000, "i2s": 2500}
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,11 @@ def backend(rig: Rig) -> Backend:
 def lag_ms(rig: Rig) -> float:
     """From the moment that the firmware works a position out to the moment that the pins show it."""
     return _LAG_MS[backend(rig)]
+
+
+def max_encoder_rpm(rig: Rig) -> float:
+    """Cam cycles a minute. Above this, the angle that makes up for the lag no longer fits 32 bits."""
+    return _MAX_ENCODER_RPM[backend(rig)] if rig.master.source == "encoder" else math.inf
 
 
 def max_step_rate_hz(rig: Rig, axis: Axis) -> float:

@@ -9,7 +9,7 @@ from camless.mechanisms.base import MAX_RPM
 from camless.mechanisms.cam import Cam
 from camless.motion.rounding import rounded_down
 from camless.motion.search import boundary
-from camless.rig.boards import max_step_rate_hz
+from camless.rig.boards import max_encoder_rpm, max_step_rate_hz
 from camless.rig.model import Axis, Rig, ServoAxis, start_stop_speed
 from camless.rig.torque import load_on
 
@@ -40,12 +40,12 @@ def speed_limits(
     cam: Cam, rig: Rig, axis_index: int = 0, cycles: int | None = None, backwards: bool = False
 ) -> list[Limit]:
     """Every limit on the cam's speed, the tightest first. Without `cycles`, the cam runs for ever."""
-    axis = rig.axis[axis_index]
+    axis, top_rpm = rig.axis[axis_index], min(MAX_RPM, max_encoder_rpm(rig))
     limits = [
         *_position_limits(cam, axis, cycles, backwards),
         *_rate_limits(cam, rig, axis),
         *_torque_limits(cam, axis),
-        Limit("rpm", MAX_RPM, None, f"the master turns faster than the board's {MAX_RPM} rpm"),
+        Limit("rpm", top_rpm, None, f"the master turns faster than the board's {top_rpm} rpm"),
     ]
     return sorted(limits, key=lambda limit: limit.rpm)
 

@@ -2,7 +2,9 @@ import pytest
 
 from camless.errors import InputError
 from camless.rig import boards
+from camless.rig.limits import speed_limits
 from camless.rig.model import Rig
+from support.boards import out_and_back
 
 I2S = {"steppers": "i2s", "data_pin": 21, "clock_pin": 22, "latch_pin": 23}
 
@@ -85,3 +87,10 @@ def test_servos_take_no_outputs_of_the_shift_register():
 def test_more_than_two_esp32_steppers_share_the_processor(axes, rate_hz):
     many = rig("esp32", *(stepper(name=name) for name in "xyza"[:axes]), *[servo("s", 4)][: 4 - axes])
     assert boards.max_step_rate_hz(many, many.axis[0]) == rate_hz
+
+
+def test_check_knows_how_fast_an_encoder_can_be_followed_through_the_lag():
+    master = {"source": "encoder", "a_pin": 4, "b_pin": 13, "counts_per_turn": 400}
+    shifted = rig("esp32", stepper(None, None, max_accel=1e6), esp32=I2S, master=master)
+    tightest = speed_limits(out_and_back(0.1), shifted)[0]
+    assert (tightest.rpm, tightest.reason) == (2500, "the master turns faster than the board's 2500 rpm")

@@ -99,7 +99,7 @@ for _ in range(3):
 
 @pytest.mark.parametrize(("chip", "waits_ms"), [("esp32", 20), ("esp32-s3", 0)])
 def test_a_second_duty_in_one_frame_blocks_on_the_original_esp32(chip, waits_ms):
-    program = "began = time.ticks_ms()\nPWM(Pin(4), freq=50, duty_ns=0).duty_ns(10**6)\n"
+    program = "began = time.ticks_ms()\nPWM(Pin(4), freq=50, duty_u16=0).duty_u16(99)\n"
     with esp32(program + "waited_ms = time.ticks_ms() - began", chip) as board:
         board.run(0.1)
         assert board.module("__main__").waited_ms == waits_ms

@@ -44,6 +44,7 @@ def _width_ns(axis: ptr32) -> int:
 
 @micropython.viper
 def _set_width(axis: ptr32, output: object, width_ns: int) -> None:
+    """duty_ns() would take the nominal frame for the true one, and be up to a microsecond out."""
     if axis[A_POWERED] == 0:
         width_ns = 0
     elif width_ns > axis[P_MAX_NS]:
@@ -52,7 +53,7 @@ def _set_width(axis: ptr32, output: object, width_ns: int) -> None:
         width_ns = axis[P_MIN_NS]
     if width_ns != axis[P_WIDTH_NS]:
         axis[P_WIDTH_NS] = width_ns
-        output.duty_ns(width_ns)  # type: ignore[attr-defined]
+        output.duty_u16((width_ns << 8) // ((axis[P_FRAME_NS] + 255) >> 8))  # type: ignore[attr-defined]
 
 
 class Servos:
@@ -65,15 +66,15 @@ class Servos:
         began: dict = {}  # servos of one frame rate share a timer
         for (state, axis), pin in zip(servos, self._pins):
             servo = axis["servo"]
-            self._outputs.append(PWM(pin, freq=servo["frame_hz"], duty_ns=0))
+            self._outputs.append(PWM(pin, freq=servo["frame_hz"], duty_u16=0))
             state[P_NEXT_FRAME] = began.setdefault(servo["frame_hz"], ticks_us())
             counts_hz = servo["frame_hz"] << _DUTY_BITS
             divider_q8 = (_SOURCE_HZ * 256 + counts_hz // 2) // counts_hz
             state[P_FRAME_NS] = (divider_q8 * 1_000_000_000 << _DUTY_BITS) // (_SOURCE_HZ * 256)
             count_ns = state[P_FRAME_NS] >> _DUTY_BITS  # the PWM rounds down to its own counts
-            state[P_CENTER_NS] = servo["center_ns"] + (count_ns // 2 if _DUTY_BITS < 16 else 0)
-            state[P_MIN_NS] = servo["min_ns"] + count_ns + 500
-            state[P_MAX_NS] = servo["max_ns"] - 500
+            state[P_CENTER_NS] = servo["center_ns"] + count_ns // 2
+            state[P_MIN_NS] = servo["min_ns"] + count_ns + 200
+            state[P_MAX_NS] = servo["max_ns"]
         self._halted_ms = ticks_ms()
 
     def start(self) -> None:

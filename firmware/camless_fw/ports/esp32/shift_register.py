@@ -7,6 +7,7 @@ when each buffer plays, and whether it is still in time. A starved stream sends 
 
 from array import array
 from time import sleep_us
+from typing import Any
 
 import micropython
 from machine import I2S, Pin
@@ -55,8 +56,8 @@ class I2sSteppers:
             state[P_DIR_TIME] = max(1, -(-axis["dir_ns"] // (FRAME_US * 1000)))
             state[P_STEP_BITS] = 3 << axis["step_output"]
         self._stream = words(4)
-        self._toggles = array("H", bytes(2 * TOGGLE_FRAMES))
-        self._frames = array("H", bytes(4 * BUFFER_FRAMES))
+        self._toggles: Any = array("H", bytes(2 * TOGGLE_FRAMES))
+        self._frames: Any = array("H", bytes(4 * BUFFER_FRAMES))
         self._pins = [
             Pin(wiring[key], Pin.OUT, Pin.PULL_DOWN) for key in ("clock_pin", "latch_pin", "data_pin")
         ]

@@ -7,16 +7,19 @@ import machine
 from machine import WDT, Pin, Timer
 from micropython import const
 
-from camless_fw.ports.esp32.clock import ticks_add, ticks_diff, ticks_us
+from camless_fw.ports.esp32.clock import ticks_add, ticks_diff, ticks_ms, ticks_us
 
 _WATCHDOG_MS = const(4000)
 _DORMANT_MS = const(1_000_000_000)  # about the longest that the hardware can count
 _HOUR_MS = const(3_600_000)
 _FIFO_BYTES = const(120)  # of the UART's 128
 _BYTE_US = const(88)  # at 115200 baud, and a little more
+_BLOCKED_US = const(400_000)
+_DEAF_MS = const(1000)  # after a write that blocked, so that the main loop is never taken for hung
 
 _stdout = sys.stdout.buffer
 _sent_by = ticks_us()
+_blocked_ms: "int | None" = None
 
 
 def input_pin(number: int, pull_up: bool, on_edge: "Callable[[Pin], None] | None" = None) -> Pin:
@@ -28,7 +31,9 @@ def input_pin(number: int, pull_up: bool, on_edge: "Callable[[Pin], None] | None
 
 def write(buffer: bytearray, start: int, count: int) -> int:
     # Writing to a full UART holds up the tick for 10 ms, and polling cannot tell. So the clock keeps count.
-    global _sent_by
+    global _sent_by, _blocked_ms
+    if _blocked_ms is not None and 0 <= ticks_diff(ticks_ms(), _blocked_ms) < _DEAF_MS:
+        return 0
     now = ticks_us()
     busy_us = ticks_diff(_sent_by, now)
     if not 0 < busy_us <= _FIFO_BYTES * _BYTE_US:
@@ -37,6 +42,8 @@ def write(buffer: bytearray, start: int, count: int) -> int:
     if count:
         _stdout.write(buffer, start, count)  # type: ignore[call-overload]
         _sent_by = ticks_add(ticks_us(), min(busy_us + count * _BYTE_US, _FIFO_BYTES * _BYTE_US))
+        # An S3's own USB blocks for 0.5 s, though not the tick, if the host has stopped reading.
+        _blocked_ms = ticks_ms() if ticks_diff(ticks_us(), now) > _BLOCKED_US else None
     return count
 
 

@@ -79,7 +79,7 @@ class Wiring(dict[int, Pad]):
     def turn(self, shaft: Shaft) -> None:
         for pad in self.values():
             pad.sampled = None
-        encoder = self.encoder = Encoder(self._cpu, shaft, self.encoder.edges() if self.encoder else 0)
+        encoder = self.encoder = Encoder(self._cpu, shaft, self.encoder)
         self[shaft.a_pin].sampled, self[shaft.b_pin].sampled = encoder.a, encoder.b
         if shaft.index_pin is not None:
             self[shaft.index_pin].sampled = encoder.index
@@ -99,13 +99,14 @@ class Encoder:
     _GRID_US = 25
     _BATCH = 2048
 
-    def __init__(self, cpu: Processor, shaft: Shaft, edges_before: int) -> None:
+    def __init__(self, cpu: Processor, shaft: Shaft, before: "Encoder | None") -> None:
         self.shaft = shaft
         self._cpu = cpu
         self._grid = self._GRID_US * cpu.cycles_per_us
         self._first = self._end = 0
         self._samples: list[float] = []
-        self._unseen = 4 * ((self.count() - edges_before + 2) // 4)
+        jump = self.count() - (before.count() if before else 0)
+        self._unseen: int = (before._unseen if before else 0) + 4 * round(jump / 4)
 
     def position(self, time: int) -> float:
         if not self._first <= time < self._end:

@@ -130,33 +130,29 @@ class Timer:
 
 
 class Ledc:
-    """machine.PWM. Follows `ns_to_duty` and `apply_duty` in MicroPython's ports/esp32/machine_pwm.c.
+    """machine.PWM. Follows `apply_duty` in MicroPython's ports/esp32/machine_pwm.c.
 
     On the original ESP32, a new duty waits with interrupts masked until the last has taken effect
     (`ledc_ll_set_duty_start` in ESP-IDF 5.5).
     """
 
-    def __init__(
-        self, chip: Esp32, started: dict[int, int], pin: Pin, *, freq: int, duty_ns: int = 0
-    ) -> None:
+    def __init__(self, chip: Esp32, started: dict[int, int], pin: Pin, *, freq: int, duty_u16: int) -> None:
         self._cpu = chip.cpu
         self._waits = chip.board == "esp32"
         self._pending_until = 0
         self._bits = 16 if chip.board == "esp32" else 13
-        self._freq = freq
-        divider = round(80e6 * 256 / (freq << self._bits)) / 256
+        divider = int(80e6 * 256 / (freq << self._bits) + 0.5) / 256  # ledc_calculate_divisor
         self._count_cycles = divider * chip.cpu.hz / 80e6
         pin.init(Pin.OUT, value=0)
         began = started.setdefault(freq, chip.cpu.now)  # outputs of one frequency share a timer
         self.output = PwmOutput(chip.cpu, pin.pad, began, self._count_cycles * (1 << self._bits))
         pin.hand_to(self.output.stop)
-        self.duty_ns(duty_ns)
+        self.duty_u16(duty_u16)
         self.running = True
 
-    def duty_ns(self, width_ns: int) -> None:
-        if not 0 <= width_ns * self._freq <= 10**9:
-            raise ValueError("duty_ns must be from 0 to the period")
-        duty = (width_ns * 65536 * self._freq + 500_000_000) // 10**9
+    def duty_u16(self, duty: int) -> None:
+        if not 0 <= duty <= 65535:
+            raise ValueError("duty_u16 must be from 0 to 65536")
         if self._waits:
             self._cpu.stall(self._pending_until - self._cpu.now)
         self.output.set_width(round((duty >> 16 - self._bits) * self._count_cycles))
