@@ -58,11 +58,11 @@ def run_cams(
             from camless.report.run_figure import run_figure
 
             write_atomically(plot, run_figure(report, by_suffix(plot, _IMAGE_FORMATS)))
-        if vcd and board.bench:
+        if vcd and (machine := report.record.machine):
             from camless.report.vcd import vcd_of
 
-            traces = {name: board.bench.trace(pin) for name, pin in output_pins(report.rig).items()}
-            write_atomically(vcd, vcd_of(traces, board.seconds))
+            traces = {name: machine.trace(pin) for name, pin in output_pins(report.rig).items()}
+            write_atomically(vcd, vcd_of(traces, machine.recorded_until_s))
     return report
 
 
@@ -89,6 +89,7 @@ def run_on(
     board.require_idle()
     if rig and board.store_rig(rig):
         on_note(NEW_RIG_NOTE)
+    board.command("probe off")  # a selftest that was killed leaves the travel unguarded
     status = board.status()
     for axis, scale, phase_deg in zip(
         chosen.axis[: len(cams)], status.scales, status.phases_deg, strict=False

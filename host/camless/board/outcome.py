@@ -1,7 +1,7 @@
 """The report of a run. On `sim` and `emu` it judges the pins; of a real board it has only the word."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
@@ -89,7 +89,10 @@ class RunReport:
 
     @property
     def cycles(self) -> float:
-        """How far the master has turned, as the board counts it."""
+        """How far the master has turned, as the board counts it. A shaft turns on after the last cycle."""
+        asked, finished = self.record.cycles_asked, not (self.record.interrupted or self.final.fault)
+        if self.rig.master.source == "encoder" and asked and finished:
+            return asked
         return round(abs(self.final.master_deg - self.record.statuses[0][1].master_deg) / CYCLE_DEG, 4)
 
     def as_dict(self) -> dict[str, Any]:
@@ -115,6 +118,11 @@ def judge_run(report: RunReport, cams: Sequence[Cam], tables: Sequence[str]) -> 
     """Fill in the report's axes, warnings and errors."""
     if fault := report.final.fault:
         report.errors.append(f"the board stopped with the fault {report.record.fault_words or fault}")
+    if (machine := report.record.machine) and machine.recorded_until_s < report.span[1]:
+        report.warnings.append(
+            f"The pins were recorded for the first {machine.recorded_until_s - report.span[0]:.0f} s only, "
+            "to save memory. The net steps cover the whole run."
+        )
     for index, (cam, table) in enumerate(zip(cams, tables, strict=True)):
         outcome = AxisOutcome(report.rig.axis[index], cam, table, report.final.positions[index])
         report.axes.append(outcome)
@@ -125,7 +133,7 @@ def judge_run(report: RunReport, cams: Sequence[Cam], tables: Sequence[str]) -> 
 def _judge_pins(report: RunReport, machine: Machine, outcome: AxisOutcome, index: int) -> None:
     axis, before = outcome.axis, report.record.statuses[0][1]
     start = round(before.positions[index] * axis.resolution)
-    outcome.track = track = track_of(machine.bench, report.rig, axis, start)
+    outcome.track = track = track_of(machine, report.rig, axis, start)
     outcome.distance = _distance(report, machine, track, outcome.law)
     if outcome.distance is None and not report.errors:
         report.warnings.append(
@@ -134,18 +142,17 @@ def _judge_pins(report: RunReport, machine: Machine, outcome: AxisOutcome, index
         )
     if not (isinstance(axis, StepperAxis) and isinstance(track, Steps)):
         return
-    outcome.timings = timings_of(machine.bench, report.rig, axis)
+    outcome.timings = timings_of(machine, report.rig, axis)
     report.errors += [f"axis {axis.name}: {words}" for words in outcome.timings.breaches(axis.timing)]
-    outcome.peak_speed, outcome.peak_accel = (rate / float(axis.resolution) for rate in track.peak_rates())
-    counted = report.final.steps[index] - before.steps[index]
-    if counted != track.end - start:
-        report.errors.append(
-            f"axis {axis.name}: the board counts {counted} steps, the pins {track.end - start}"
-        )
+    rates = replace(track, known_until_s=machine.recorded_until_s).peak_rates()
+    outcome.peak_speed, outcome.peak_accel = (rate / float(axis.resolution) for rate in rates)
+    counted, moved = report.final.steps[index] - before.steps[index], machine.net_steps(axis)
+    if counted != moved:
+        report.errors.append(f"axis {axis.name}: the board counts {counted} steps, the pins {moved}")
     if report.rig.master.source == "timer" and not (report.record.interrupted or report.final.fault):
         first, last = (float(outcome.law(status.master_deg)) for status in (before, report.final))
-        outcome.end_error_steps = track.end - last
-        outcome.net_steps = _whole_steps(track.end - first)
+        outcome.end_error_steps = start + moved - last
+        outcome.net_steps = _whole_steps(start + moved - first)
         if abs(outcome.end_error_steps) > _END_TOLERANCE_STEPS:
             report.errors.append(f"axis {axis.name} ended {outcome.end_error_steps:+.1f} steps from the law")
 
@@ -161,7 +168,7 @@ def _distance(report: RunReport, machine: Machine, track: Track, law: Law) -> Di
     if rig.panel.knob_pin is not None:  # the knob sets the speed, and only the board knows it exactly
         rpm = max((status.rpm for _, status in report.record.statuses), key=abs)
     start_s, end_s = _longest_steady_stretch(report.record, None if spin else rpm)
-    start_s += lag_ms(rig) / 1000
+    start_s, end_s = start_s + lag_ms(rig) / 1000, min(end_s, machine.recorded_until_s)
     if spin:
         start_s = max(start_s, spin.start_s + spin.ramp_s + _SHAFT_SETTLING_S)
     if spin and not rig.trigger:

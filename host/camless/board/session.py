@@ -18,6 +18,7 @@ from camless.rig.model import Rig, StepperAxis
 _POLL_S = 0.2  # under half of the shortest timeout_s that a rig can have
 _FIRST_POLL_S = 0.04  # on a bench, to find the steady part of a short run
 _FIRST_POLLS = 100
+_MOST_STATUSES = 20_000  # a real board may run for weeks
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Record:
 
     statuses: list[tuple[float, Status]] = field(default_factory=list)
     """With the time of each. The first is from before `start`, and the last is at rest."""
+    cycles_asked: int | None = None
     interrupted: bool = False
     fault_words: str | None = None
     machine: Machine | None = None
@@ -41,10 +43,10 @@ class Session:
 
     def run(self, cams: Sequence[Cam], names: Sequence[str], rpm: float | None, cycles: int | None) -> Record:
         """Run the stored tables `names`. Ctrl-C ramps down, and a second one stops at once."""
-        record = Record(machine=self._machine)
+        record = Record(cycles_asked=cycles, machine=self._machine)
         with self._counting_interrupts():
             try:
-                self._home(len(cams))
+                self._home()
                 record.statuses.append((self._board.seconds, before := self._board.status()))
                 if not self._interrupts and not before.fault:
                     self._start(names, rpm, cycles)
@@ -53,6 +55,8 @@ class Session:
                 with contextlib.suppress(BoardError):
                     self._board.send("stop")
                 raise
+        if self._machine:
+            self._machine.end_recording()
         record.interrupted = self._interrupts > 0
         faults = [notice for notice in self._board.notices if notice.startswith("fault")]
         record.fault_words = faults[-1].removeprefix("fault ") if faults else None
@@ -63,9 +67,9 @@ class Session:
         if self._machine:
             self._until_homed()
 
-    def _home(self, axes_used: int) -> None:
+    def _home(self) -> None:
         status = self._board.status()
-        for axis, homed in zip(self._rig.axis[:axes_used], status.homed, strict=False):
+        for axis, homed in zip(self._rig.axis, status.homed, strict=False):
             has_switch = isinstance(axis, StepperAxis) and axis.home_pin is not None
             if has_switch and not homed and not status.fault and not self._interrupts:
                 self._board.command(f"home {axis.name}")
@@ -94,8 +98,14 @@ class Session:
 
     def _follow(self, record: Record, cams: Sequence[Cam], rpm: float, cycles: int | None) -> None:
         board, machine, first_deg = self._board, self._machine, None
+        if machine:
+            machine.limit_recording(cams, rpm)
         while True:
             status = self._poll()
+            if machine:
+                machine.check_recording()
+            elif len(record.statuses) >= _MOST_STATUSES:
+                del record.statuses[1::2]
             record.statuses.append((board.seconds, status))
             if status.at_rest:
                 return

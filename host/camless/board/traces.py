@@ -1,6 +1,8 @@
 """What an axis did, from its pins alone."""
 
+import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,12 @@ Window = tuple[float, float]
 _CLOCK_NOISE_US = 1e-4  # doubles blur the bench's time this much in a run of hours
 _RATE_GRID_S = 0.0005
 _RATE_SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
+
+
+class Pins(Protocol):
+    """A bench, or what was recorded of one."""
+
+    def trace(self, pin: int) -> Trace: ...
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,8 @@ class Steps:
     times_s: Floats
     positions: NDArray[np.int64]
     start: int = 0
+    known_until_s: float = math.inf
+    """Where a recording was cut off in mid-motion."""
 
     @classmethod
     def of(cls, step: Trace, direction: Trace, invert_dir: bool = False, start: int = 0) -> "Steps":
@@ -82,7 +92,8 @@ class Steps:
         if not len(self.times_s):
             return 0.0, 0.0
         margin_s = 2 * _RATE_SPANS[-1] * _RATE_GRID_S
-        path = self.at(np.arange(self.times_s[0] - margin_s, self.times_s[-1] + margin_s, _RATE_GRID_S))
+        end_s = min(self.times_s[-1] + margin_s, self.known_until_s)
+        path = self.at(np.arange(self.times_s[0] - 2 * margin_s, end_s, _RATE_GRID_S))
         speed = acceleration = 0.0
         for span in _RATE_SPANS:
             moves, span_s = path[span:] - path[:-span], span * _RATE_GRID_S
@@ -191,19 +202,19 @@ def watch_outputs(bench: Bench, rig: Rig) -> None:
         bench.watch(pin)
 
 
-def steps_of(bench: Bench, rig: Rig, axis: StepperAxis, start: int = 0) -> Steps:
+def steps_of(bench: Pins, rig: Rig, axis: StepperAxis, start: int = 0) -> Steps:
     """`start` is the axis's position, in steps, when the watch began."""
     step_pin, dir_pin = bench_pins(rig, axis)
     return Steps.of(bench.trace(step_pin), bench.trace(dir_pin), axis.invert_dir, start)
 
 
-def track_of(bench: Bench, rig: Rig, axis: Axis, start: int = 0) -> Track:
+def track_of(bench: Pins, rig: Rig, axis: Axis, start: int = 0) -> Track:
     return (
         Widths.of(bench.trace(axis.pin)) if isinstance(axis, ServoAxis) else steps_of(bench, rig, axis, start)
     )
 
 
-def timings_of(bench: Bench, rig: Rig, axis: StepperAxis) -> Timings:
+def timings_of(bench: Pins, rig: Rig, axis: StepperAxis) -> Timings:
     step_pin, dir_pin = bench_pins(rig, axis)
     enable = None if axis.enable_pin is None else bench.trace(axis.enable_pin)
     return Timings.of(bench.trace(step_pin), bench.trace(dir_pin), enable, axis.enable_active == "high")

@@ -1,18 +1,22 @@
 """The machine round a bench: its switches, its knob and its shaft."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from camless.board.traces import watch_outputs
+from camless.board.traces import output_pins, watch_outputs
 from camless.mechanisms.cam import Cam
 from camless.motion.motion import CYCLE_DEG, Floats
 from camless.rig.boards import bench_pins
 from camless.rig.limits import DEG_S_PER_RPM
 from camless.rig.model import Level, Rig, StepperAxis
-from camless.sim.bench import Bench, Shaft
+from camless.sim.bench import Bench, Shaft, Trace
 
+MOST_PULSES = 5_000_000
+
+_LONGEST_RECORDING_S = 1200.0
 _HOME_DISTANCE_BACKOFFS = 1.5
 _SWITCH_SLICE_S = 0.001
 _TRIGGER_PULSE_S = 0.01
@@ -62,7 +66,36 @@ class Machine:
         self.rig = rig
         self.spin: Spin | None = None
         self._trigger_free_s = 0.0
+        self.traces: dict[int, Trace] = {}
+        """By pin, once the recording has ended."""
+        self.recorded_until_s = math.inf
         watch_outputs(bench, rig)
+
+    def trace(self, pin: int) -> Trace:
+        return self.traces[pin]
+
+    def limit_recording(self, cams: Sequence[Cam], rpm: float) -> None:
+        """Every edge of a run of hours would not fit in memory."""
+        angles_deg = np.linspace(0, CYCLE_DEG, 721)
+        steps_a_cycle = sum(
+            np.abs(np.diff(cam.motion.position(angles_deg))).sum() * float(axis.resolution)
+            for cam, axis in zip(cams, self.rig.axis, strict=False)
+        )
+        rate_hz = max(steps_a_cycle * abs(rpm) / 60, MOST_PULSES / _LONGEST_RECORDING_S)
+        self.recorded_until_s = self.bench.seconds + MOST_PULSES / rate_hz
+
+    def check_recording(self) -> None:
+        if self.bench.seconds >= self.recorded_until_s:
+            self.end_recording()
+
+    def end_recording(self) -> None:
+        if not self.traces:
+            self.traces = {pin: self.bench.trace(pin) for pin in output_pins(self.rig).values()}
+            self.recorded_until_s = self.bench.seconds
+
+    def net_steps(self, axis: StepperAxis) -> int:
+        """Towards larger positions, counted at the pins. It goes on after the recording has ended."""
+        return self.bench.net_steps(*bench_pins(self.rig, axis)) * (-1 if axis.invert_dir else 1)
 
     def run_homing(self, seconds: float) -> None:
         """Let time pass with the home switches working. Each lies a little way from where its axis began."""
@@ -70,8 +103,9 @@ class Machine:
             self.bench.run(_SWITCH_SLICE_S)
             for axis in self.rig.axis:
                 if isinstance(axis, StepperAxis) and axis.home_pin is not None:
-                    towards = (1 if axis.home_towards == "max" else -1) * (-1 if axis.invert_dir else 1)
-                    gone = towards * self.bench.net_steps(*bench_pins(self.rig, axis)) / axis.steps_per_unit
+                    gone = (
+                        self.net_steps(axis) / axis.steps_per_unit * (1 if axis.home_towards == "max" else -1)
+                    )
                     pressed = gone >= _HOME_DISTANCE_BACKOFFS * axis.home_backoff
                     self.bench.drive(axis.home_pin, pressed == (axis.home_active == "high"))
 

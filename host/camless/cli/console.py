@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import io
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -54,6 +55,8 @@ class Console:
             print("`help` lists the commands. Ctrl-C sends `stop`; Ctrl-D leaves.")
             asyncio.run(self.interact(PromptSession(history=_history())))
         else:
+            if isinstance(sys.stdin, io.TextIOWrapper):
+                sys.stdin.reconfigure(encoding="utf-8", errors="replace")
             self.follow(sys.stdin)
         if self._board.bench is None and not (status := self._board.status()).at_rest:
             print(f"The board is still {status.state}.")

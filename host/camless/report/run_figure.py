@@ -14,6 +14,7 @@ from camless.motion.motion import Floats
 
 _PINS, _LAW, _LIMIT = "#1f5fa8", "#e08a1e", "#777777"
 _COLUMNS = 1500
+_MOST_CYCLES_WITH_LAW = 40  # beyond that it would only hide the pins
 _TITLES = {"sim": "pins of the virtual board", "emu": "pins of the emulated Pico"}
 
 
@@ -30,15 +31,21 @@ def run_figure(report: RunReport, image_format: str) -> bytes:
             _draw_position(next(charts), report, outcome, index)
             if outcome.distance and outcome.track:
                 _draw_distance(next(charts), report, outcome, outcome.track, outcome.distance)
-        figure.axes[-1].set(xlabel="time, s", xlim=(0, max(report.span[1] - report.span[0], 0.001)))
+        start_s, end_s = _span(report)
+        figure.axes[-1].set(xlabel="time, s", xlim=(0, max(end_s - start_s, 0.001)))
         figure.align_ylabels()
         image = io.BytesIO()
         figure.savefig(image, format=image_format, dpi=100)
     return image.getvalue()
 
 
+def _span(report: RunReport) -> tuple[float, float]:
+    machine = report.record.machine
+    return (report.span[0], machine.recorded_until_s) if machine else report.span
+
+
 def _draw_position(axes: Axes, report: RunReport, outcome: AxisOutcome, index: int) -> None:
-    (start_s, end_s), track, law = report.span, outcome.track, outcome.law
+    (start_s, end_s), track, law = _span(report), outcome.track, outcome.law
     axes.set_ylabel(f"{outcome.axis.name}, {outcome.cam.motion.unit}")
     if track is None:
         polls = [(time_s - start_s, status.positions[index]) for time_s, status in report.record.statuses]
@@ -51,7 +58,7 @@ def _draw_position(axes: Axes, report: RunReport, outcome: AxisOutcome, index: i
         times_s, values = track.times_s, track.widths_us
     times_s, values = _outline(times_s - start_s, (values - law.origin) / law.gain)
     axes.plot(times_s, values, color=_PINS, linewidth=1.8, drawstyle="steps-post", label="pins")
-    if distance := outcome.distance:
+    if (distance := outcome.distance) and report.cycles <= _MOST_CYCLES_WITH_LAW:
         grid_s = np.linspace(*distance.window, 40 * _COLUMNS)
         exact = outcome.cam.motion.position(distance.master(grid_s))
         label = "exact law, at steady speed"

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from vcd.reader import TokenKind, tokenize
 
+from camless.board import wiring
 from camless.board.made_up_rig import describe, made_up_rig
 from camless.check import check_cam
 from camless.errors import BoardError, InputError, LimitError
@@ -70,6 +71,23 @@ def test_a_run_with_no_steady_speed_claims_no_distance(tmp_path):
     assert "not known" in report.warnings[-1]
 
 
+def test_a_run_too_long_to_record_is_still_counted_to_its_end(monkeypatch):
+    monkeypatch.setattr(wiring, "MOST_PULSES", 1500)
+    report = run(cycles=6)
+    outcome = report.axes[0]
+    assert (report.errors, outcome.net_steps) == ([], 0)
+    assert len(outcome.track.times_s) < 2000
+    assert outcome.distance.worst < 0.6
+    assert outcome.peak_accel < 2 * 2.5 * (4 * 3.1416) ** 2  # the cut is not taken for a stop
+    assert "first 1 s only" in report.warnings[-1]
+
+
+def test_a_run_ends_the_selftest_that_a_killed_client_left():
+    with open_bench("sim", make_rig()) as board:
+        board.command("probe x")
+        assert run_on(board, [CAM], None, 300, 1).errors == []  # the driver was enabled
+
+
 def test_an_advancing_cam_nets_its_advance():
     report = run(
         "gear-indexer", rig=make_rig("sim", {"steps_per_unit": "200/360", "max_speed": 5e3, "max_accel": 1e6})
@@ -93,7 +111,7 @@ def test_several_axes_with_a_servo_and_one_left_still(tmp_path):
 )
 def test_an_encoders_shaft_is_turned(rpm, keys):
     report = run(rig=make_rig(master=ENCODER | keys | {"accel_rpm_s": 600}), rpm=rpm, cycles=4)
-    assert report.errors == []
+    assert (report.errors, report.cycles) == ([], 4)
     assert report.axes[0].distance.pulses > 800
     assert report.axes[0].distance.worst < 1 + 200 * 2 * 3.1416 / 4000  # one step and one count
 
