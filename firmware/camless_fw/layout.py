@@ -207,7 +207,8 @@ A_POWERED = const(60)  # a servo gets pulses only while this is set
 A_END_LOW = const(61)  # the ends of travel. The axis may brake past the fence, but never past these
 A_END_HIGH = const(62)
 A_JOLTED = const(63)  # it had to stop dead at one, and may have lost steps
-A_PORT = const(64)  # from here on, the port's own
+A_FOUND_FRACTION = const(64)
+A_PORT = const(65)  # from here on, the port's own
 A_WORDS = const(A_PORT + 16)
 
 # A cam switch. Its angles are coarser, so that a long lead cannot overflow.

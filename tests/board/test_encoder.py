@@ -10,6 +10,7 @@ from camless.files.cam_file import load_cam
 from support.boards import MODELS, make_rig, out_and_back, say
 from support.machine import (
     INDEX_PIN,
+    TICK_S,
     Spindle,
     assert_stands,
     assert_within_limits,
@@ -17,6 +18,7 @@ from support.machine import (
     fault_words,
     feed,
     geared,
+    lag_s,
     steps,
     wait_for_state,
 )
@@ -96,6 +98,7 @@ def test_a_traverse_brings_its_own_turns_a_cycle(bench_board, target):
     assert worst <= promised
 
 
+@pytest.mark.targets("sim")  # too fast for the long queues of an ESP32
 def test_a_random_walk_over_1000_cycles_ends_on_the_tables_own_step(bench_board, target):
     cam = feed(1, law="cycloidal")
     axis = {"steps_per_unit": "100/3", "max_speed": 600, "max_accel": 1e6}
@@ -126,6 +129,17 @@ def test_a_shaft_that_is_too_fast_is_a_fault_and_the_axis_stays_stopped(bench_bo
     spindle.ramp(60, 0.1)
     assert_stands(board, rig, 0.4)
     assert_within_limits(board, rig)
+
+
+def test_an_axis_that_cannot_catch_its_cam_gathers_no_backlog(bench_board, target):
+    cam, rig = feed(10), make_rig(target, {"max_speed": 100, "max_accel": 500}, master=encoder(4000))
+    board = bench_board(rig, cam)
+    spindle = Spindle(board, rig)
+    say(board, f"use {cam.name}")
+    spindle.ramp(599, 0.1).wait(0.4)
+    say(board, "start")
+    spindle.ramp(606, 0.1)  # 1 % too fast
+    assert board.wait_until_at_rest(1).fault == "overspeed"
 
 
 def test_a_shaft_that_turns_during_save_keeps_its_angle(bench_board, target):
@@ -161,7 +175,10 @@ def test_the_gear_changes_with_the_table_at_the_next_cycle(bench_board, target):
     spindle.move(300, 0.2).wait(0.1)
     say(board, "use slow")
     spindle.move(1200, 1).wait(0.3)
-    assert board.status().master_deg == pytest.approx(360 + 90, abs=6)  # the lag's worth is at the old gear
+    queued_deg = (
+        2400 * 0.36 * (lag_s(rig) + TICK_S)
+    )  # the gear changes when the table does, ahead of the shaft
+    assert board.status().master_deg == pytest.approx(360 + 90, abs=queued_deg)
     assert_within_limits(board, rig)
 
 

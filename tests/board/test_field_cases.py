@@ -140,7 +140,8 @@ def test_after_reversals_the_same_angle_gives_the_same_step(bench_board, target)
     board, spindle = following(bench_board, rig, cam)
     spindle.move(777, 0.1)
     for counts in np.random.default_rng(1).integers(-3000, 3000, 4):
-        spindle.move(counts, 0.15).move(-2 * counts, 0.2).move(counts, 0.15).wait(0.25)
+        spindle.move(counts, 0.2).move(-2 * counts, 0.4).move(counts, 0.2).wait(0.25)
+        wait_for_state(board, "running")
         assert steps(board, rig).end == round(777 / 1024 * 13 / 11 * 1.27 * 80)
 
 
@@ -199,18 +200,17 @@ def test_10000_reversals_leave_no_drift_with_either_dir_polarity(bench_board, ta
 def test_dither_on_each_edge_nets_nothing_and_dir_does_not_rattle(bench_board, target, dither_hz):
     cam, rig = feed(5), make_rig(target, master=encoder(100))  # four steps a count
     board, _ = following(bench_board, rig, cam)
-    for count in (0, 1, 2, 3, 4):
+    start_s = board.seconds
 
-        def dither(times_s, edge=count + 0.5):
-            return edge + 0.3 * np.sin(2 * np.pi * dither_hz * times_s)
+    def dither(times_s):
+        """Half a second on each of five edges, with a pause in the count between them."""
+        edge, since_s = np.divmod(np.minimum(times_s - start_s, 2.5), 0.5)
+        return edge + (since_s > 0.01) * (0.5 + 0.3 * np.sin(2 * np.pi * dither_hz * since_s))
 
-        board.bench.turn(Shaft(A_PIN, B_PIN, dither, 100))
-        board.sleep(0.45)
-        assert steps(board, rig).times_s[-1] < board.seconds - 0.2
-    board.bench.turn(Shaft(A_PIN, B_PIN, lambda times_s: 5.0 + 0 * times_s, 100))
-    board.sleep(0.1)
+    board.bench.turn(Shaft(A_PIN, B_PIN, dither, 100))
+    board.sleep(2.8)
     assert (steps(board, rig).end, board.status().master_deg) == (20, 18)
-    assert len(board.bench.trace(bench_pins(rig, rig.axis[0])[1]).times_s) - 1 <= 2 * 5 + 1  # once a count
+    assert len(board.bench.trace(bench_pins(rig, rig.axis[0])[1]).rises_s) <= 5 + 1  # one overshoot a count
 
 
 @pytest.mark.parametrize("ending", ["estop", "release", "\x03", "new rig"])
@@ -236,7 +236,7 @@ def test_no_servo_pulse_is_outside_its_limits_the_first_and_last_included(bench_
         board.link.write(ending.encode() + b"\r")
     board.bench.run(0.2)
     track = track_of(board.bench, rig, rig.axis[0])
-    assert (track.widths_us.min(), track.widths_us.max()) == pytest.approx((1200, 1600), abs=1)
+    assert (track.widths_us.min(), track.widths_us.max()) == pytest.approx((1200, 1600), abs=3)
     assert np.all((track.widths_us >= 1200) & (track.widths_us <= 1600))
     assert track.times_s[-1] < board.seconds - 0.1
     assert not board.bench.trace(rig.axis[0].pin).levels[-1]

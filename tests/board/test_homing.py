@@ -13,6 +13,7 @@ from support.machine import (
     feed,
     home_against,
     steps,
+    wait_for_state,
 )
 
 pytestmark = pytest.mark.targets(*MODELS)
@@ -144,6 +145,8 @@ def test_a_feed_runs_only_the_cycles_that_fit_its_travel(bench_board, target):
         say(board, f"rpm {rpm}")
         assert [board.send(line).code for line in ("start", f"start {cycles + 1}")] == ["travel", "travel"]
         say(board, f"start {cycles}")
+        wait_for_state(board, "running")
+        assert [board.send(line).code for line in ("scale 1.1", "phase 90")] == ["travel", "travel"]
         assert (board.wait_until_at_rest().state, steps(board, rig).end) == ("idle", end)
     assert_within_limits(board, rig)
 

@@ -115,8 +115,7 @@ def phase(controller: Controller, word: str, axis_name: "str | None" = None) -> 
     phase_udeg = millionths(word, "the angle")
     if abs(phase_udeg) > 360 * MILLION:
         raise Refusal("value", "the phase is from -360 to 360 degrees")
-    for axis in named_axes(controller, axis_name):
-        axis.shift_phase(phase_udeg * ANGLE_PER_DEG // MILLION)
+    controller.camming.phase(named_axes(controller, axis_name), phase_udeg * ANGLE_PER_DEG // MILLION)
     return "phase=" + decimal(phase_udeg, 6)
 
 

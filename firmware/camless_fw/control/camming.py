@@ -6,9 +6,14 @@ from camless_fw.control.fit import Fit
 from camless_fw.control.ramp import plan_ramp
 from camless_fw.kernel.state import MASTER, SHAFT
 from camless_fw.layout import (
+    A_GUARD_TRAVEL,
+    A_MODE,
     A_SWAP,
+    FAULT_OVERSPEED,
+    M_FAULT,
     M_SPEED,
     M_TOP_SPEED,
+    MODE_CHASE,
     S_INDEX_NEW,
     SPEED_PER_MRPM,
     SWAP_NEXT_CYCLE,
@@ -40,6 +45,7 @@ class Camming:
         self.speed: int | None = None  # the timer's; until it is set, a table's own
         self.engaged = False
         self._changed_running = False
+        self._top_speed = 0  # of an encoder
 
     def axes(self) -> list:
         return [axis for axis in self._drive.axes if axis.fit]
@@ -78,6 +84,20 @@ class Camming:
         for axis in axes:
             axis.scale_ppm = scale_ppm
 
+    def phase(self, axes: list, phase: int) -> None:
+        for axis in axes:
+            if phase != axis.phase:
+                self._require_free_travel(axis)
+        for axis in axes:
+            axis.shift_phase(phase)
+
+    def _require_free_travel(self, axis: Axis) -> None:
+        """A feed on the timer was started because its cycles fit its travel, and they must go on fitting."""
+        if self.engaged and axis.fit and axis.words[A_GUARD_TRAVEL] and not self._drive.encoder:
+            raise Refusal(
+                "travel", "that could take axis %s past the end of its travel; stop first" % axis.name
+            )
+
     def _change(self, changes: list, when: int) -> None:
         fits = [fit for _, fit in changes]
         for fit in fits:
@@ -105,6 +125,8 @@ class Camming:
                 axis.fit.advance[0] and not fit.advance[0]
             ):
                 raise Refusal("busy", "only one of the two motions advances; stop first")
+            if fit.lowest < axis.fit.lowest or fit.highest > axis.fit.highest:
+                self._require_free_travel(axis)
         if encoder and turns != encoder.turns:
             check_speed(
                 fits + self.fits(), speed * encoder.turns[0] * turns[1] // (encoder.turns[1] * turns[0])
@@ -124,7 +146,7 @@ class Camming:
     def plan(self, more_fits: "list | None" = None) -> None:
         fits = self.fits() + (more_fits or [])
         if self._drive.encoder:
-            top_speed = min([fit.top_speed for fit in fits])
+            self._top_speed = top_speed = min([fit.top_speed for fit in fits])
             MASTER[M_TOP_SPEED] = top_speed + (top_speed >> 6) + 1  # the estimate ripples
         else:
             plan_ramp(fits, self._ramp_accel)
@@ -154,7 +176,10 @@ class Camming:
         if encoder and SHAFT[S_INDEX_NEW] and not self._drive.moving():
             encoder.absolute = True
             self.retune()
+        too_fast = encoder and self.engaged and abs(MASTER[M_SPEED]) > self._top_speed
         for axis in self._drive.axes:
+            if too_fast and axis.words[A_MODE] == MODE_CHASE and not MASTER[M_FAULT]:
+                MASTER[M_FAULT] = FAULT_OVERSPEED  # no max_lag holds yet, so its backlog would grow for ever
             if axis.leaving and not (self.engaged and axis.words[A_SWAP]):
                 axis.leaving = None
                 if self.engaged:

@@ -17,6 +17,7 @@ from camless_fw.layout import (
     A_ANGLE,
     A_BURST,
     A_GUARD_TRAVEL,
+    A_JOLTED,
     A_LAPS,
     A_MODE,
     A_SPEED,
@@ -267,6 +268,10 @@ class Controller:
         port.unlock(key)
         self.drive.watch(False)
         self.camming.settle()
+        for axis in self.axes:
+            if axis.words[A_JOLTED]:
+                axis.words[A_JOLTED] = 0
+                axis.homed = False
         if self.fault != "tick":
             self.drive.rest()
         self.state = "idle" if self.fault == "none" else "fault"

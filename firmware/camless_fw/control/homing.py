@@ -8,12 +8,12 @@ from camless_fw.control.drive import Drive
 from camless_fw.kernel.state import MASTER
 from camless_fw.layout import (
     A_FOUND,
+    A_FOUND_FRACTION,
     A_FOUND_SPEED,
     A_LAPS,
     A_MODE,
     A_SEEK,
     A_STEPS,
-    HALF_STEP,
     IN_HOME,
     LAP,
     M_LEVELS,
@@ -63,9 +63,10 @@ def home(drive: Drive, axis: Axis) -> "Iterator[None]":
         raise failure("stays pressed after backing off")
     yield from move(axis.steps + way * 2 * backoff, settings["slow_speed"], IN_HOME)
 
-    # The tick saw the switch half a tick late, and had already queued the steps up to A_FOUND.
-    queued = words[A_FOUND_SPEED] * (drive.engine.lead_us - TICK_US // 2) // TICK_US
-    beyond = words[A_STEPS] - words[A_FOUND] + ((queued + HALF_STEP) >> STEP_BITS)
+    # The tick saw the switch half a tick late, and had already queued the motion up to A_FOUND.
+    # The step that pressed the switch fell half a step before its own position, hence no rounding.
+    queued = abs(words[A_FOUND_SPEED]) * (drive.engine.lead_us - TICK_US // 2) // TICK_US
+    beyond = words[A_STEPS] - words[A_FOUND] + way * ((queued - way * words[A_FOUND_FRACTION]) >> STEP_BITS)
     axis.rebase(settings["position"] + beyond)
     deadline = time.ticks_add(time.ticks_ms(), settings["timeout_ms"])
     yield from move(clamp(settings["position"], axis.low, axis.high), fast)

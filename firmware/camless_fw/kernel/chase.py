@@ -13,9 +13,12 @@ from camless_fw.layout import (
     A_CLOSE_ACCEL,
     A_CLOSE_ROOT,
     A_CLOSE_SPEED,
+    A_END_LOW,
     A_FOUND,
+    A_FOUND_FRACTION,
     A_FOUND_SPEED,
-    A_HIGH,
+    A_FRACTION,
+    A_JOLTED,
     A_LAPS,
     A_LOW,
     A_MAX_LAG,
@@ -27,10 +30,12 @@ from camless_fw.layout import (
     A_STEPS,
     A_TARGET,
     A_TARGET_PART,
+    A_TOLERANCE,
     A_TOP_SPEED,
     A_WHOLE,
     FAULT_LAG,
     FAULT_NONE,
+    FAULT_TRAVEL,
     HALF_STEP,
     LAP,
     M_FAULT,
@@ -81,13 +86,16 @@ def _stopping_speed(whole: int, part: int, accel: int, root: int) -> int:
 
 @micropython.viper
 def fence(axis: ptr32, move: int, accel: int) -> int:
-    """Cut a move so that the axis can stop at the fence. With `accel` 0, only so that it stays inside."""
+    """Cut a move so that the axis can stop at the fence or, with `accel` 0, just stays within its travel."""
+    low = A_END_LOW
+    if accel:
+        low = A_LOW
     way = 1
-    whole = axis[A_HIGH] - axis[A_WHOLE]
+    whole = axis[low + 1] - axis[A_WHOLE]
     part = _INSIDE_STEP - axis[A_PART]
     if move < 0:
         way = -1
-        whole = axis[A_WHOLE] - axis[A_LOW]
+        whole = axis[A_WHOLE] - axis[low]
         part = _INSIDE_STEP + axis[A_PART]
     whole += part >> STEP_BITS
     part &= PART_MASK
@@ -114,6 +122,7 @@ def chase(axis: ptr32, master: ptr32, target_speed: int) -> None:
     if mode == MODE_MOVE and (master[M_SEEN] & axis[A_SEEK]) != 0:
         axis[A_SEEK] = 0
         axis[A_FOUND] = axis[A_STEPS]
+        axis[A_FOUND_FRACTION] = axis[A_FRACTION]
         axis[A_FOUND_SPEED] = speed
         mode = MODE_BRAKE
 
@@ -145,9 +154,17 @@ def chase(axis: ptr32, master: ptr32, target_speed: int) -> None:
 
     move = wanted
     if move > speed + accel:
-        move = int(fence(axis, speed + accel, 0))
+        move = speed + accel
     elif move < speed - accel:
-        move = int(fence(axis, speed - accel, 0))
+        move = speed - accel
+    if move != wanted and mode != MODE_MOVE:
+        cut = move
+        move = int(fence(axis, move, 0))
+        cut -= move
+        if cut > axis[A_TOLERANCE] or cut < 0 - axis[A_TOLERANCE]:
+            axis[A_JOLTED] = 1
+            if master[M_FAULT] == FAULT_NONE:
+                master[M_FAULT] = FAULT_TRAVEL
     axis[A_SPEED] = move
     part = axis[A_PART] + move
     axis[A_WHOLE] = axis[A_WHOLE] + (part >> STEP_BITS)
