@@ -53,7 +53,7 @@ class Table:
         self.rows = memoryview(data)[_ROWS_AT:]  # the heap has no room for a copy of the largest table
         sane = 0 <= self.shift <= 60 and self.lowest <= self.highest and abs(self.mrpm) <= TOP_MRPM
         sane = sane and min(self.error, self.velocity, self.acceleration, self.jump, fields[11]) >= 0
-        if not (sane and self.advance[1] > 0 and fields[12] > 0 and _rows_are_safe(self.rows, count)):
+        if not (sane and self.advance[1] > 0 and fields[12] > 0 and _rows_are_safe(self.rows, count)):  # type: ignore[arg-type]
             raise store.damaged(name)
 
 

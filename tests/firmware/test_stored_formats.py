@@ -15,6 +15,7 @@ from camless.table.container import checksum, unseal
 from camless.table.evaluate import steps_at
 from camless.table.table import Table
 from support.boards import PICOS, SPARE_PINS, make_rig, say
+from support.machine import home_against
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 CHECKSUMS = {"index.cam": "d4616c03", "rig": "81fe7336", "settings": "d0e3662e"}
@@ -74,10 +75,7 @@ def test_the_firmware_runs_from_the_stored_files(bench_board):
     now, then = map(json.loads, settings)
     assert now.items() >= then.items()
 
-    say(board, "home")
-    for level, after_s in ((False, 0.01), (True, 0.025), (False, 0.08), (True, 0.12)):
-        board.bench.drive(8, level, after_s)
-    assert board.wait_until_at_rest().homed[0]
+    assert home_against(board, rig, -20).homed[0]
     homed = steps_of(board.bench, rig, rig.axis[0]).end
     say(board, "start 1")
     assert board.wait_until_at_rest().master_deg == 360

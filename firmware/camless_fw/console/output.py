@@ -37,7 +37,7 @@ class Output:
         """ASCII only."""
         count = len(text)
         self._make_room(count)
-        _copy(self._buffer, self._end, text, count)
+        _copy(self._buffer, self._end, text, count)  # type: ignore[arg-type]
         self._end += count
 
     def line(self, text: str) -> None:

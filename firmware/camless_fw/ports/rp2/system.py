@@ -33,7 +33,7 @@ def input_pin(number: int, pull_up: bool, on_edge: "Callable[[Pin], None] | None
 
 
 def write(buffer: bytearray, start: int, count: int) -> int:
-    # The write that fills the FIFO of a host that has stopped reading blocks for 0.5 s. No later one does.
+    # The write that fills the FIFO of a host that has stopped reading blocks for 1 s. No later one does.
     for _ in _writable.ipoll(0):
         count = min(count, _USB_PACKET)
         _stdout.write(buffer, start, count)  # type: ignore[call-overload]
