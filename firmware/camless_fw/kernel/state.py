@@ -1,6 +1,7 @@
 """The memory that the tick works in, made once."""
 
 from array import array
+from typing import Any
 
 from uctypes import addressof
 
@@ -20,7 +21,8 @@ from camless_fw.layout import (
 )
 
 
-def words(count: int) -> array:
+def words(count: int) -> "Any":
+    """Zeroed int32s. The stubs do not know that an array can be passed for a ptr32, hence Any."""
     return array("i", bytes(4 * count))
 
 

@@ -82,7 +82,7 @@ def tick() -> None:
         master[M_GRACE] = master[M_GRACE] - 1
 
     if master[M_HAS_ENCODER]:
-        move = int(read_shaft(master[M_SHAFT], master))
+        move = int(read_shaft(ptr32(master[M_SHAFT]), master))
     elif master[M_SPEED] == master[M_TARGET_SPEED] and master[M_COUNTED] == 0:
         move = master[M_SPEED]
     else:

@@ -7,10 +7,12 @@ PIO0 holds the stepper program alone (28 words, up to four machines). PIO1 holds
 which leaves a machine and room for the Pico W's radio.
 """
 
+from typing import Any
+
 from rp2 import PIO, asm_pio
 
 
-def stepper(high_clocks: int, drives_pins: bool) -> list:
+def stepper(high_clocks: int, drives_pins: bool) -> "Any":
     """STEP and DIR for one axis, from two words a tick, lowest bits first:
 
         low:16 delay:16        dir:1 first_run:10 second_run:10 tail:11

@@ -131,10 +131,12 @@ class Steppers:
             state[P_DIR_CLOCKS] = -(-axis["dir_ns"] // clock_ns)
             state[P_TURNING_STEPS] = axis["turning_steps"]
             step_pin, dir_pin = Pin(axis["step_pin"]), Pin(axis["dir_pin"])
-            self.machines.append(StateMachine(lane, self._program, hz, set_base=step_pin, out_base=dir_pin))
+            self.machines.append(
+                StateMachine(lane, self._program, freq=hz, set_base=step_pin, out_base=dir_pin)
+            )
             self.lanes.append(state)
         if not steppers:
-            self.machines.append(StateMachine(0, self._program, hz))
+            self.machines.append(StateMachine(0, self._program, freq=hz))
             self.lanes.append(words(A_WORDS))
         for state, following in zip(self.lanes, self.lanes[1:] + [None]):
             state[A_MASTER] = addressof(MASTER)
