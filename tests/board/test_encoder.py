@@ -88,6 +88,32 @@ def test_the_gear_is_an_exact_fraction(bench_board, target, turns_per_cycle):
     assert steps(board, rig).end == round(21 * 1.01 * 80)
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_fast_shaft_is_followed_through_a_long_smoothing(bench_board, target, way):
+    cam, rig = feed(0.5), make_rig(target, master=encoder(30, smoothing_ms=60))
+    board, spindle = engaged(bench_board, rig, cam)
+    spindle.ramp(way * 2987, 0.5).wait(1)
+    worst, promised = spindle.following_error(cam, 0.1)
+    assert worst <= promised
+    spindle.ramp(0, 0.5).wait(1.5)
+    assert (board.status().state, steps(board, rig).end) == ("running", exact_step(cam, rig, spindle.count()))
+    assert_within_limits(board, rig)
+
+
+@pytest.mark.parametrize("smoothing_ms", [2, 30, 500])
+def test_at_rest_no_jolt_of_the_shaft_loses_its_angle(bench_board, target, smoothing_ms):
+    rig = make_rig(target, master=encoder(1000, smoothing_ms=smoothing_ms))
+    board = bench_board(rig)
+    spindle = Spindle(board, rig)
+    spindle.ramp(9000, 0.001).ramp(9000, 0.5).ramp(-14_000, 0.001).ramp(-14_000, 0.2).ramp(0, 0.001).wait(
+        0.01
+    )
+    say(board, "use none")  # which empties the filter
+    board.sleep(0.01)
+    status = board.status()
+    assert (status.state, status.master_deg) == ("idle", pytest.approx(spindle.count() * 0.36, abs=0.002))
+
+
 def test_a_traverse_brings_its_own_turns_a_cycle(bench_board, target):
     cam = load_cam("yarn-traverse")
     rig = make_rig(target, {"steps_per_unit": 10, "max_speed": 1000}, master=encoder(2400))
@@ -98,7 +124,6 @@ def test_a_traverse_brings_its_own_turns_a_cycle(bench_board, target):
     assert worst <= promised
 
 
-@pytest.mark.targets("sim")  # too fast for the long queues of an ESP32
 def test_a_random_walk_over_1000_cycles_ends_on_the_tables_own_step(bench_board, target):
     cam = feed(1, law="cycloidal")
     axis = {"steps_per_unit": "100/3", "max_speed": 600, "max_accel": 1e6}

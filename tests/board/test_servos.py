@@ -58,6 +58,23 @@ def test_widths_are_within_3_us_at_the_servos_highest_speed(bench_board, target,
     assert distance_at_speed(widths(board, rig), Law.of(cam.motion, rig.axis[0]), rpm, window).worst <= 3
 
 
+@pytest.mark.targets("emu")
+def test_a_busy_console_does_not_show_in_the_widths_of_a_fast_servo(bench_board, target):
+    cam = out_and_back(90, unit="deg")
+    rig = make_rig(target, servo(frame_hz=333, center_us=1050), master={"accel_rpm_s": 1e5})
+    board = bench_board(rig, cam)
+    say(board, f"use {cam.name}", "rpm 420", "start")  # 19,800 us/s
+    board.sleep(0.4)
+    start_s, _ = steady_window(board, 420, 0)
+    while board.seconds < start_s + 0.3:
+        board.status()
+    found = distance_at_speed(
+        widths(board, rig), Law.of(cam.motion, rig.axis[0]), 420, (start_s, board.seconds)
+    )
+    print(f"{found.worst:.2f} us off")
+    assert found.worst <= 3
+
+
 def test_a_servo_follows_an_encoder(bench_board, target):
     rig = make_rig(target, servo(frame_hz=200), master=encoder(4000))
     board = bench_board(rig, SWING)

@@ -11,6 +11,7 @@ from camless_fw.layout import (
     M_CYCLE_LAPS,
     M_HAS_ENCODER,
     S_AHEAD,
+    S_BASE_SPEED,
     S_COUNT,
     S_COUNT_ANGLE,
     S_COUNT_DEN,
@@ -26,6 +27,7 @@ from camless_fw.layout import (
     S_LAG2,
     S_LAG3,
     S_LEAD_Q8,
+    S_MOST_BASE_SPEED,
     S_MOST_LAG,
     S_NEXT_GEAR,
     S_PER_TURN,
@@ -87,7 +89,17 @@ class Encoder:
             angle, SHAFT[S_REM] = divmod(count * (gear[0] * gear[2] + gear[1]), gear[2])
         cycle, MASTER[M_ANGLE] = divmod(angle, CYCLE)
         MASTER[M_CYCLE_LAPS], MASTER[M_CYCLE] = divmod(cycle, LAP)
-        for place in (S_LAG1, S_LAG2, S_LAG3, S_AHEAD, S_GUESS, S_CREEP, S_CREEP_TICKS, S_INDEX_NEW):
+        for place in (
+            S_LAG1,
+            S_LAG2,
+            S_LAG3,
+            S_BASE_SPEED,
+            S_AHEAD,
+            S_GUESS,
+            S_CREEP,
+            S_CREEP_TICKS,
+            S_INDEX_NEW,
+        ):
             SHAFT[place] = 0
         self.turns = turns
         for word, value in enumerate(gear):
@@ -96,8 +108,9 @@ class Encoder:
             4, self._lead_ticks // 2, self._config["smoothing_ticks"] or self._smoothing(fits, gear[0])
         )
         SHAFT[S_SMOOTHING] = smoothing
-        fastest = min(TOP_MRPM * SPEED_PER_MRPM * 11 // 10, (1 << 29) // self._lead_ticks)
+        fastest = min(TOP_MRPM * SPEED_PER_MRPM * 11 // 10, 2_000_000_000 // self._lead_ticks)
         SHAFT[S_MOST_LAG] = min(400_000_000, fastest * smoothing)
+        SHAFT[S_MOST_BASE_SPEED] = fastest - SHAFT[S_MOST_LAG] // smoothing
 
     def resume(self) -> None:
         """The counts of a pause arrive in one tick, which upsets the speed for a while."""

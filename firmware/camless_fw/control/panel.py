@@ -1,7 +1,7 @@
 """The start/stop button, the speed knob and the status LED, for running with no PC."""
 
 import time
-from typing import Callable
+from typing import Any, Callable
 
 from micropython import const
 
@@ -28,12 +28,12 @@ class Panel:
         self._knob = port.analog_pin(knob["pin"]) if knob else None
         self._led = port.output_pin(led["pin"], 0) if led else None
         self._pressed = True  # so a button that is held at power-up starts nothing
-        self._changed_ms: int | None = None  # when the button was first seen to differ from that
+        self._changed_ms: Any = None  # when the button was first seen to differ from that
         self._knob_ms = time.ticks_ms()
         self._reading = -2 * _KNOB_NOISE
 
     def poll(self) -> None:
-        now = time.ticks_ms()
+        now: Any = time.ticks_ms()
         controller = self._controller
         try:
             if self._knob and time.ticks_diff(now, self._knob_ms) >= _KNOB_MS:

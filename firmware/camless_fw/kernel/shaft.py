@@ -4,6 +4,9 @@ Counts become angle by an exact fraction. Three first-order lags in a row smooth
 times the last lag is added back: that cancels all three at a steady speed, and leaves the
 acceleration bounded when a single count arrives. Every term returns to zero at rest, so the moves
 always add up to the exact angle of the count.
+
+A lag is speed times smoothing, which can outgrow 32 bits. So the filter works on what is left of
+the speed after a base, and the base moves in large steps.
 """
 
 import micropython
@@ -24,6 +27,7 @@ from camless_fw.layout import (
     M_SPEED,
     M_TOP_SPEED,
     S_AHEAD,
+    S_BASE_SPEED,
     S_CHUNK,
     S_COUNT,
     S_COUNT_ANGLE,
@@ -44,9 +48,11 @@ from camless_fw.layout import (
     S_INDEX_SLACK,
     S_INDEX_WAY,
     S_LAG1,
+    S_LAG2,
     S_LAG3,
     S_LATE_Q9,
     S_LEAD_Q8,
+    S_MOST_BASE_SPEED,
     S_MOST_LAG,
     S_NEW_COUNTS,
     S_NEXT_GEAR,
@@ -62,6 +68,7 @@ from camless_fw.layout import (
 _DITHER_TICKS = const(200)  # how long one count backwards must stand before it is believed
 _SLOWEST_CREEP_TICKS = const(400)  # counts further apart than this are not interpolated
 _INDEX_SLACK_COUNTS = const(3)
+_BASE_LAG = const(1 << 27)  # one step of the base
 
 
 @micropython.viper
@@ -123,6 +130,19 @@ def _spill(master: ptr32, angle: int) -> None:
 
 
 @micropython.viper
+def _shift_base(shaft: ptr32, way: int) -> None:
+    """This changes no result. Where it is left undone, the first lag soon spills."""
+    speed = _BASE_LAG // shaft[S_SMOOTHING]
+    if (shaft[S_BASE_SPEED] * way + speed) > shaft[S_MOST_BASE_SPEED]:
+        return
+    if shaft[S_LAG2] * way < -4 * _BASE_LAG or shaft[S_LAG3] * way < -4 * _BASE_LAG:
+        return
+    shaft[S_BASE_SPEED] = shaft[S_BASE_SPEED] + speed * way
+    for stage in range(S_LAG1, S_LAG3 + 1):
+        shaft[stage] = shaft[stage] - speed * way * shaft[S_SMOOTHING]
+
+
+@micropython.viper
 def read_shaft(shaft: ptr32, master: ptr32) -> int:
     """The master's move in this tick."""
     if master[M_GEAR_DUE]:
@@ -170,7 +190,8 @@ def read_shaft(shaft: ptr32, master: ptr32) -> int:
         shaft[S_QUIET] = quiet
     shaft[S_CREEP] = creep
     creep -= ((master[M_SPEED] + 256) >> 9) * shaft[S_LATE_Q9]  # a late sample has too many counts
-    lag = shaft[S_LAG1] + creep - shaft[S_GUESS]
+    base = shaft[S_BASE_SPEED]
+    lag = shaft[S_LAG1] + creep - shaft[S_GUESS] - base
     shaft[S_GUESS] = creep
 
     while counts:
@@ -206,7 +227,14 @@ def read_shaft(shaft: ptr32, master: ptr32) -> int:
             share = lag // smoothing
         shaft[stage] = lag - share
         stage += 1
+    lag = shaft[S_LAG1]
+    if lag > 2 * _BASE_LAG or (base < 0 and lag > 0):
+        _shift_base(shaft, 1)
+    elif lag < -2 * _BASE_LAG or (base > 0 and lag < 0):
+        _shift_base(shaft, -1)
 
+    move = 3 * (last_share - share)
+    share += base
     master[M_SPEED] = share
     top = master[M_TOP_SPEED]
     if top != 0 and (share > top or share < 0 - top) and master[M_FAULT] == FAULT_NONE:
@@ -214,6 +242,6 @@ def read_shaft(shaft: ptr32, master: ptr32) -> int:
     if shaft[S_SETTLING]:
         shaft[S_SETTLING] = shaft[S_SETTLING] - 1
     ahead = share * (shaft[S_LEAD_Q8] >> 8) + (((share >> 4) * (shaft[S_LEAD_Q8] & 255)) >> 4)
-    move = share + 3 * (last_share - share) + ahead - shaft[S_AHEAD]
+    move += share + (ahead - shaft[S_AHEAD])
     shaft[S_AHEAD] = ahead
     return move

@@ -4,6 +4,8 @@ The counts stay in the machines' X and Y registers. Forcing an `in` fetches one,
 an interrupt and no FIFO can overflow.
 """
 
+from typing import Any
+
 import micropython
 from machine import Pin
 from micropython import const
@@ -128,9 +130,9 @@ class Counters:
             axis = config["axes"][0]
             self._run(programs.pulse_counter, SYSTEM_HZ, Pin(axis["step_pin"]), Pin(axis["dir_pin"]))
 
-    def _run(self, program: list, hz: int, edge_pin: Pin, level_pin: Pin) -> None:
+    def _run(self, program: "Any", hz: int, edge_pin: Pin, level_pin: Pin) -> None:
         machine = StateMachine(
-            _FIRST_MACHINE + len(_MACHINES), program, hz, in_base=edge_pin, jmp_pin=level_pin
+            _FIRST_MACHINE + len(_MACHINES), program, freq=hz, in_base=edge_pin, jmp_pin=level_pin
         )
         machine.exec("set(x, 0)")
         machine.exec("set(y, 0)")
