@@ -9,7 +9,7 @@ import pytest
 
 from camless.board import discovery
 from camless.board.client import AtPromptError, Board, NoFirmwareError
-from camless.board.connect import connect
+from camless.board.connect import connect, greet_after_reset
 from camless.board.link import Link, PortLostError, SerialLink
 from camless.board.replies import CommandError
 from camless.errors import BoardError, InputError
@@ -175,6 +175,20 @@ def test_a_socket_that_closes_in_mid_conversation():
         (thread := threading.Thread(target=serve)).start()
         with connect(f"socket://127.0.0.1:{server.getsockname()[1]}") as board, pytest.raises(PortLostError):
             board.status()
+        thread.join()
+
+
+def test_a_port_that_vanishes_in_a_reset_is_opened_again():
+    def serve():
+        server.accept()[0].close()
+        with server.accept()[0] as client:
+            client.sendall(HELLO.format(1, client.recv(99).split()[-1].decode()).encode())
+            client.recv(99)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        (thread := threading.Thread(target=serve)).start()
+        with greet_after_reset(SerialLink(f"socket://127.0.0.1:{server.getsockname()[1]}")) as board:
+            assert board.identity["platform"] == "rp2"
         thread.join()
 
 

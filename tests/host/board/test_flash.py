@@ -114,6 +114,15 @@ def test_a_full_flash_changes_nothing():
     assert attach(link).identity["version"] == "1"
 
 
+def test_on_a_nearly_full_flash_the_old_firmware_makes_way(monkeypatch):
+    new = OLD | {"camless_fw/big.mpy": NEW["camless_fw/sub/added.mpy"] + bytes(9000)}
+    monkeypatch.setattr(flashing, "compile_firmware", lambda board: new)
+    filler = {"big": bytes(184 * 4088)}
+    link = link_to(OLD | filler | {"camless_fw/big.mpy": bytes(12 * 4088)})
+    assert flash_over(link).copied == ("camless_fw/big.mpy",)
+    assert link.bench.read_files() == new | filler
+
+
 def test_a_board_left_at_the_raw_prompt_is_restarted():
     link = link_to(OLD)
     assert Repl(link).enter()
