@@ -85,6 +85,25 @@ def test_engaging_and_leaving_a_turning_shaft_keep_the_limits(bench_board, targe
     assert_within_limits(board, rig)
 
 
+@pytest.mark.parametrize(
+    ("accel_rpm_s", "share_of_top", "cycles"),
+    [(100, 1, 1), (1e6, 1, 3), (1e6, -1, 1), (700, -0.5, 2), (3000, 0.9, 5)],
+)
+def test_counted_cycles_typed_in_any_case_are_exact_and_keep_the_limits(
+    bench_board, target, accel_rpm_s, share_of_top, cycles
+):
+    cam, rig = feed(3.3, law="harmonic"), make_rig(target, GENTLE, master={"accel_rpm_s": accel_rpm_s})
+    board = bench_board(rig, cam)
+    top_rpm = float(board.command("USE Test-Feed X")["max_rpm"])
+    assert board.send(f"Rpm {top_rpm + 0.002:.3f}").code == "limit"
+    say(board, f"RPM {share_of_top * top_rpm:.3f}", f"sTaRt {cycles}")
+    status, track = board.wait_until_at_rest(), steps(board, rig)
+    turned = cycles * np.sign(share_of_top)
+    assert (status.state, status.master_deg) == ("idle", 360 * turned)
+    assert (track.end, len(track.times_s)) == (264 * turned, 264 * cycles)
+    assert_within_limits(board, rig)
+
+
 def test_counted_cycles_on_a_turning_shaft_are_exact(bench_board, target):
     cam, rig = feed(3.3, law="cycloidal"), make_rig(target, GENTLE, master=encoder(4000))
     board = bench_board(rig, cam)

@@ -17,6 +17,7 @@ from support.machine import (
     encoder,
     fault_words,
     feed,
+    following,
     geared,
     lag_s,
     steps,
@@ -28,14 +29,6 @@ pytestmark = pytest.mark.targets(*MODELS)
 WAVE = out_and_back(5)
 
 
-def engaged(bench_board, rig, cam, **spindle_keys):
-    board = bench_board(rig, cam)
-    spindle = Spindle(board, rig, **spindle_keys)
-    say(board, f"use {cam.name}", "start")
-    wait_for_state(board, "waiting" if rig.master.index_pin else "running")
-    return board, spindle
-
-
 def exact_step(cam, rig, count):
     turns = cam.turns_per_cycle or rig.master.turns_per_cycle
     master_deg = float(360 * Fraction(count, rig.master.counts_per_turn) / turns)
@@ -45,7 +38,7 @@ def exact_step(cam, rig, count):
 @pytest.mark.targets(*MODELS, "emu")
 def test_250000_counts_a_second_are_followed_both_ways_and_none_is_lost(bench_board, target):
     rig = make_rig(target, {"max_accel": 50_000}, master=encoder(50_000))
-    board, spindle = engaged(bench_board, rig, WAVE)
+    board, spindle = following(bench_board, rig, WAVE)
     ramp_s, settle_s = (0.04, 0.03) if target in ("sim", "emu") else (0.2, 0.15)
     for rpm, seconds in ((300, ramp_s), (-300, 2 * ramp_s)):
         spindle.ramp(rpm, seconds).wait(settle_s)
@@ -69,7 +62,7 @@ def test_250000_counts_a_second_are_followed_both_ways_and_none_is_lost(bench_bo
 )
 def test_at_a_steady_speed_the_axis_is_within_a_step_and_a_count(bench_board, target, counts_per_turn, rpm):
     rig = make_rig(target, master=encoder(counts_per_turn))
-    board, spindle = engaged(bench_board, rig, WAVE)
+    board, spindle = following(bench_board, rig, WAVE)
     spindle.ramp(rpm, 0.4).wait(0.4)
     worst, promised = spindle.following_error(WAVE, min(1, 60 / abs(rpm)))
     assert worst <= promised
@@ -80,7 +73,7 @@ def test_at_a_steady_speed_the_axis_is_within_a_step_and_a_count(bench_board, ta
 @pytest.mark.parametrize("turns_per_cycle", ["7/3", "3/7"])
 def test_the_gear_is_an_exact_fraction(bench_board, target, turns_per_cycle):
     cam, rig = feed(1.01), make_rig(target, master=encoder(1000, turns_per_cycle=turns_per_cycle))
-    board, spindle = engaged(bench_board, rig, cam)
+    board, spindle = following(bench_board, rig, cam)
     counts = int(21_000 * Fraction(turns_per_cycle))
     spindle.move(counts, 1).wait(0.4)
     status = board.status()
@@ -91,7 +84,7 @@ def test_the_gear_is_an_exact_fraction(bench_board, target, turns_per_cycle):
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_fast_shaft_is_followed_through_a_long_smoothing(bench_board, target, way):
     cam, rig = feed(0.5), make_rig(target, master=encoder(30, smoothing_ms=60))
-    board, spindle = engaged(bench_board, rig, cam)
+    board, spindle = following(bench_board, rig, cam)
     spindle.ramp(way * 2987, 0.5).wait(1)
     worst, promised = spindle.following_error(cam, 0.1)
     assert worst <= promised
@@ -118,7 +111,7 @@ def test_a_traverse_brings_its_own_turns_a_cycle(bench_board, target):
     cam = load_cam("yarn-traverse")
     rig = make_rig(target, {"steps_per_unit": 10, "max_speed": 1000}, master=encoder(2400))
     assert cam.turns_per_cycle > 3
-    _, spindle = engaged(bench_board, rig, cam)
+    _, spindle = following(bench_board, rig, cam)
     spindle.ramp(200, 0.3).wait(0.3)
     worst, promised = spindle.following_error(cam, 60 * float(cam.turns_per_cycle) / 200)
     assert worst <= promised
@@ -128,7 +121,7 @@ def test_a_random_walk_over_1000_cycles_ends_on_the_tables_own_step(bench_board,
     cam = feed(1, law="cycloidal")
     axis = {"steps_per_unit": "100/3", "max_speed": 600, "max_accel": 1e6}
     rig = make_rig(target, axis, master=encoder(600, turns_per_cycle="5/7"))
-    board, spindle = engaged(bench_board, rig, cam)
+    board, spindle = following(bench_board, rig, cam)
     speeds = np.random.default_rng(4).uniform(-3500, 6500, 50)
     for rpm in speeds:
         spindle.ramp(rpm, 0.4)
@@ -143,7 +136,7 @@ def test_a_random_walk_over_1000_cycles_ends_on_the_tables_own_step(bench_board,
 
 def test_a_shaft_that_is_too_fast_is_a_fault_and_the_axis_stays_stopped(bench_board, target):
     rig = make_rig(target, master=encoder(1000))
-    board, spindle = engaged(bench_board, rig, WAVE)
+    board, spindle = following(bench_board, rig, WAVE)
     top_rpm = 200 / 2.5 * 30 / np.pi  # max_speed over the amplitude
     spindle.ramp(0.98 * top_rpm, 0.5).wait(0.2)
     assert board.status().state == "running"
@@ -224,7 +217,7 @@ def test_a_table_chosen_just_before_stop_still_gets_its_gear(bench_board, target
 @pytest.mark.parametrize("rpm", [3, 47, 59, 110])
 def test_the_index_sets_angle_0(bench_board, target, rpm, way):
     rig = make_rig(target, master=encoder(1000, index_pin=INDEX_PIN))
-    board, spindle = engaged(bench_board, rig, WAVE, index_count=way * rpm % 1000)
+    board, spindle = following(bench_board, rig, WAVE, index_count=way * rpm % 1000)
     spindle.move(way * 2 * rpm, 0.25)
     assert_stands(board, rig, 0.1)
     spindle.wait(0.1)
@@ -250,7 +243,7 @@ def test_the_index_is_found_and_agrees_at_250000_counts_a_second(bench_board, ta
 
 def test_rocking_across_the_index_is_no_fault(bench_board, target):
     rig = make_rig(target, master=encoder(1000, index_pin=INDEX_PIN))
-    board, spindle = engaged(bench_board, rig, WAVE, index_count=10)
+    board, spindle = following(bench_board, rig, WAVE, index_count=10)
     for counts in (11, -2, 2, -1, -1, 1, 1000, -2003, 6, 1247):
         spindle.move(counts, 0.05 + abs(counts) / 4000)
     spindle.wait(0.4)
@@ -260,7 +253,7 @@ def test_rocking_across_the_index_is_no_fault(bench_board, target):
 
 def test_an_index_that_never_comes_is_a_named_fault(bench_board, target):
     rig = make_rig(target, master=encoder(1000, index_pin=INDEX_PIN))
-    board, spindle = engaged(bench_board, rig, WAVE, index_is_wired=False)
+    board, spindle = following(bench_board, rig, WAVE, index_is_wired=False)
     spindle.move(1500, 0.3).wait()
     assert board.status().fault == "index"
     assert "no index pulse came" in fault_words(board)

@@ -15,12 +15,12 @@ from support.machine import (
     B_PIN,
     INDEX_PIN,
     TICK_S,
-    Spindle,
     assert_stands,
     assert_within_limits,
     encoder,
     fault_words,
     feed,
+    following,
     steps,
     timing_slack_steps,
     wait_for_state,
@@ -38,14 +38,6 @@ friction = 0.5
 guide_gap_mm = 0
 dwell_turns = 1.5
 """
-
-
-def following(bench_board, rig, cam, **spindle_keys):
-    board = bench_board(rig, cam)
-    spindle = Spindle(board, rig, **spindle_keys)
-    say(board, f"use {cam.name}", "start")
-    wait_for_state(board, "waiting" if rig.master.index_pin else "running")
-    return board, spindle
 
 
 def test_a_traverse_does_not_stand_still_at_a_very_low_speed(bench_board, target):

@@ -13,6 +13,7 @@ from camless.motion.laws import rise
 from camless.motion.motion import Motion
 from camless.rig.boards import backend, bench_pins, lag_ms
 from camless.sim.bench import Shaft
+from support.boards import say
 
 A_PIN, B_PIN, INDEX_PIN = 13, 14, 15
 TICK_S = 0.0005
@@ -152,6 +153,15 @@ class Spindle:
 
     def _connect(self):
         self._board.bench.turn(Shaft(A_PIN, B_PIN, self.counts, self.counts_per_turn, *self._index))
+
+
+def following(bench_board, rig, cam, **spindle_keys):
+    """A board that has been told to follow `cam`, and its shaft, which still stands."""
+    board = bench_board(rig, cam)
+    spindle = Spindle(board, rig, **spindle_keys)
+    say(board, f"use {cam.name}", "start")
+    wait_for_state(board, "waiting" if rig.master.index_pin else "running")
+    return board, spindle
 
 
 def home_against(board, rig, switch_steps, command="home", number=0):
