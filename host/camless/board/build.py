@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+import zlib
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,20 +11,22 @@ from camless.errors import CamlessError
 from camless.rig.boards import architecture, port_name
 
 LAUNCHER = "main.py"
+_NO_CHECKSUMS = "= {}"
 
 
 def compile_firmware(board: str) -> dict[str, bytes]:
     """The firmware's files for a rig's `board`, by path on the board.
 
-    main.py stays source, because MicroPython starts no other kind.
+    main.py stays source, because MicroPython starts no other kind. It holds the others' checksums.
     """
-    files = {}
-    for path, source in firmware_sources(port_name(board)).items():
-        if path == LAUNCHER:
-            files[path] = source.encode()
-        else:
-            files[path.removesuffix(".py") + ".mpy"] = compile_module(path, source, architecture(board))
-    return files
+    sources = firmware_sources(port_name(board))
+    launcher = sources.pop(LAUNCHER)
+    files = {
+        path.removesuffix(".py") + ".mpy": compile_module(path, source, architecture(board))
+        for path, source in sources.items()
+    }
+    checksums = {path: zlib.crc32(data) for path, data in files.items()}
+    return files | {LAUNCHER: launcher.replace(_NO_CHECKSUMS, f"= {checksums}", 1).encode()}
 
 
 @lru_cache(maxsize=256)

@@ -95,6 +95,7 @@ def emulator_for(board: str) -> "type[EmulatedPico]":
         from camless.sim.emulated.pico import EmulatedPico
     except ImportError:
         raise InputError(
-            'the emulated Pico needs two more packages: run `pip install "camless[emu]"`, or use --port sim'
+            "the emulated Pico needs two more packages: run `pip install rp2040py==0.3.6 littlefs-python`, "
+            "or use --port sim"
         ) from None
     return EmulatedPico

@@ -73,7 +73,7 @@ def flash_over(link: Link, rig: Rig | None = None, progress: Progress | None = N
 
 
 def _bring_to_rest(link: Link) -> bool:
-    """Ctrl-C would stop a motor dead, so an earlier install is asked to ramp down. True if one answers."""
+    """Asks an earlier install to stop on its ramp, which Ctrl-C would not. True if one answers."""
     try:
         board = Board(link, link.patience_s / 2)
     except NoFirmwareError:

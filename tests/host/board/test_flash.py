@@ -105,6 +105,17 @@ def test_a_damaged_file_and_a_shadowing_source_are_mended():
 
 
 @pytest.mark.usefixtures("new_firmware")
+@pytest.mark.parametrize("is_missing", [False, True], ids=["flipped", "missing"])
+def test_a_damaged_firmware_file_is_named_and_not_run(is_missing):
+    files, path = compile_firmware("pico"), "camless_fw/app.mpy"
+    files[path] = None if is_missing else files[path][:-1] + bytes([files[path][-1] ^ 1])
+    pico = EmulatedPico(files, use_test_image())
+    pico.run_until_connected()
+    pico.run(0.3)
+    assert f"{path} is damaged".encode() in pico.received
+    assert pico.received.endswith(b">>> ")
+
+
 def test_a_full_flash_changes_nothing():
     files = OLD | {"big": bytes(200 * 4088)}
     link = link_to(files)
