@@ -96,6 +96,10 @@ def test_random_commands_and_switches_never_break_a_limit(master, seed, request)
     if "encoder" in master:
         bench.turn(wandering_shaft(rng))
 
+    say(board, "use wide x", "use low y")
+    for axis in "xy":
+        say(board, f"jog 1 {axis}")
+        board.wait_until_at_rest()
     for _ in range(160):
         accepted += board.send(random_line(rng)).ok
         event = rng.random()
@@ -109,9 +113,9 @@ def test_random_commands_and_switches_never_break_a_limit(master, seed, request)
     final = board.wait_until_at_rest()
 
     assert accepted > 60
+    assert sum(len(steps_of(bench, rig, axis).times_s) for axis in rig.axis) > 1000
     for axis, claimed in zip(rig.axis, final.steps, strict=True):
         steps, per_unit = steps_of(bench, rig, axis), float(axis.steps_per_unit)
-        assert len(steps.times_s) > 0
         assert steps.end == claimed
         assert timings_of(bench, rig, axis).breaches(axis.timing) == []
         assert steps.peak_rates()[0] <= axis.max_speed * per_unit

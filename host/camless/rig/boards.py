@@ -17,7 +17,7 @@ SHIFT_REGISTER_PIN = 100
 
 Backend = Literal["pio", "rmt", "i2s"]
 _LAG_MS: dict[Backend, float] = {"pio": 1.5, "rmt": 5.0, "i2s": 16.0}
-_MAX_ENCODER_RPM: dict[Backend, float] = {"pio": math.inf, "rmt": 8000, "i2s": 2500}
+_MAX_ENCODER_RPM: dict[Backend, float] = {"pio": math.inf, "rmt": 10_000, "i2s": 9000}
 
 
 @dataclass(frozen=True)

@@ -93,4 +93,4 @@ def test_check_knows_how_fast_an_encoder_can_be_followed_through_the_lag():
     master = {"source": "encoder", "a_pin": 4, "b_pin": 13, "counts_per_turn": 400}
     shifted = rig("esp32", stepper(None, None, max_accel=1e6), esp32=I2S, master=master)
     tightest = speed_limits(out_and_back(0.1), shifted)[0]
-    assert (tightest.rpm, tightest.reason) == (2500, "the master turns faster than the board's 2500 rpm")
+    assert (tightest.rpm, tightest.reason) == (9000, "the master turns faster than the board's 9000 rpm")
