@@ -168,6 +168,7 @@ def test_a_walk_up_to_the_top_encoder_speed_ends_on_the_exact_step_despite_pause
     board.bench.pause_often(0.005, every_s=0.1)
     spindle = Spindle(board, rig)
     start(board, rig, cam, "start")
+    board.wait_for(lambda status: status.state == "running")  # a feed engages at the nearest cycle
     for share in (1, 1, -0.3, 0.4, -1, -1, 0.1, 0):
         spindle.ramp(share * max_encoder_rpm(rig), 0.8)
     spindle.wait(0.5)
