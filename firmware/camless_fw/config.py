@@ -130,7 +130,7 @@ def parse(data: "bytes | bytearray") -> dict:
     return rig
 
 
-def check_settings(data: bytes) -> None:
+def check_settings(data: bytearray) -> None:
     settings = _loads(data[store.HEADER_BYTES :])
     axis = _record(scale_ppm=(0, 100 * MILLION), phase_udeg=(-360 * MILLION, 360 * MILLION))
     if not _fits(settings, _record(mrpm=(-TOP_MRPM, TOP_MRPM, None), axes=dict)) or not all(

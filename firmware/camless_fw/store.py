@@ -20,6 +20,7 @@ _FOLDER = "camless"
 _PARTIAL = "camless/partial"
 _VERSION = const(1)
 _SMALL_BYTES = const(4096)
+_PIECE_BYTES = const(1024)  # an ESP32's tick cannot run during a read, only between two
 _NAME_LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789_-"
 _MAGIC = {RIG: b"CAMR", SETTINGS: b"CAMS"}
 _REMEDY = {RIG: "run camless flash", SETTINGS: "type save to replace it"}
@@ -71,22 +72,25 @@ def seal(name: str, payload: bytes) -> bytearray:
     return data
 
 
-def read_part(name: str, offset: int, count: int) -> tuple[int, bytes]:
+def read_part(name: str, offset: int, count: int) -> tuple[int, bytearray]:
     """The file's size, and up to `count` of its bytes, unchecked."""
     try:
-        size = os.stat(path(name))[6]
-        if min(count, size) > _SMALL_BYTES:
-            gc.collect()  # or it would land beyond the garbage, and split the free memory in two
         with open(path(name), "rb") as file:
-            file.seek(min(offset, size))
-            return size, file.read(min(count, size))
+            size = file.seek(0, 2)
+            count = min(count, size - file.seek(min(offset, size)))
+            if count > _SMALL_BYTES:
+                gc.collect()  # or it would land beyond the garbage, and split the free memory in two
+            data = bytearray(count)
+            for at in range(0, count, _PIECE_BYTES):
+                file.readinto(memoryview(data)[at : at + _PIECE_BYTES])
+            return size, data
     except OSError:
         raise Refusal("missing", "nothing is stored as %s; list shows what is" % name)
     except MemoryError:
         raise too_large(name)
 
 
-def read(name: str) -> bytes:
+def read(name: str) -> bytearray:
     data = read_part(name, 0, LARGEST_BYTES)[1]
     verify(name, data)
     return data

@@ -251,6 +251,17 @@ def test_rocking_across_the_index_is_no_fault(bench_board, target):
     assert (status.state, status.master_deg) == ("running", 90)
 
 
+@pytest.mark.parametrize("index_count", [10, 990], ids=["before-it", "on-it"])
+def test_a_wide_index_is_no_fault_from_either_side(bench_board, target, index_count):
+    rig = make_rig(target, master=encoder(1000, index_pin=INDEX_PIN))
+    board, spindle = following(bench_board, rig, WAVE, index_count=index_count, index_width=100)
+    for counts in (index_count + 1, 50, -60, 130, -30, 30, 1000, -2200, 1329):
+        spindle.move(counts, 0.05 + abs(counts) / 4000)
+    spindle.wait(0.4)
+    status = board.status()
+    assert (status.state, status.master_deg) == ("running", pytest.approx(90, abs=0.37))
+
+
 def test_an_index_that_never_comes_is_a_named_fault(bench_board, target):
     rig = make_rig(target, master=encoder(1000, index_pin=INDEX_PIN))
     board, spindle = following(bench_board, rig, WAVE, index_is_wired=False)

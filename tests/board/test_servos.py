@@ -123,6 +123,33 @@ def test_an_emergency_stop_ends_the_pulses_even_during_another_fault(bench_board
     assert board.status().fault == "estop"
 
 
+@pytest.mark.parametrize("lines", [(), ("zero",), ("save",)])
+def test_an_emergency_stop_ends_the_pulses_of_a_holding_servo_in_time(bench_board, target, lines):
+    rig = make_rig(target, servo(frame_hz=333), estop={"pin": ESTOP_PIN})
+    board = bench_board(rig)
+    for after_s in (0.001, 0.0085):
+        say(board, "clear", "jog 1")
+        board.wait_until_at_rest()
+        say(board, *lines, "status")
+        board.sleep(0.02 + after_s)
+        board.bench.drive(ESTOP_PIN, False)
+        board.bench.drive(ESTOP_PIN, True, 0.03)
+        pressed_s = board.seconds
+        board.sleep(0.1)
+        assert pressed_s - 0.004 < board.bench.trace(rig.axis[0].pin).rises_s[-1] <= pressed_s + 0.002
+
+
+def test_release_ends_the_pulses(bench_board, target):
+    rig = make_rig(target, servo())
+    board = bench_board(rig)
+    say(board, "jog 1")
+    board.wait_until_at_rest()
+    say(board, "release")
+    released_s = board.seconds
+    board.sleep(0.1)
+    assert board.bench.trace(rig.axis[0].pin).rises_s[-1] <= released_s
+
+
 @pytest.mark.targets("sim")
 def test_check_warns_of_a_frame_rate_that_is_too_coarse(target):
     warnings = [

@@ -41,7 +41,7 @@ class Part:
     def start(self): pass
     def irq(self, handler, trigger): pass
     def duty_u16(self, duty): used[2] = duty
-    def wait_done(self): return True
+    def wait_done(self, timeout): return True
     def value(self, level=0): return 0
     def write(self, buffer):
         if used[0] >= 0:

@@ -170,7 +170,7 @@ def test_littlefs_keeps_the_old_table_when_it_is_full(bench_board):
 
 def test_the_heap_does_not_shrink_while_moving(bench_board, target):
     button, knob, led, estop = SPARE_PINS[0], SPARE_PINS[-1], SPARE_PINS[1], SPARE_PINS[2]
-    panel = {"button_pin": button, "led_pin": led, "knob_pin": knob, "knob_min_rpm": 300, "knob_max_rpm": 300}
+    panel = {"button_pin": button, "led_pin": led, "knob_pin": knob, "knob_min_rpm": 300, "knob_max_rpm": 330}
     rig = make_rig(target, {}, {}, {}, {}, panel=panel, estop={"pin": estop}, host={"on_silence": "stop"})
     board = bench_board(rig, WAVE)
     say(board, *(f"use wave {axis}" for axis in "xyza"))
@@ -178,9 +178,10 @@ def test_the_heap_does_not_shrink_while_moving(bench_board, target):
     since_s = set_running(board, rig)
 
     first, second = (int(board.command("hello")["free"]) for _ in range(2))
-    for _ in range(4):
-        board.sleep(0.05)
-        board.status()
+    for share in (1, 0.5, 0, 0):
+        board.bench.set_voltage(knob, share)
+        board.sleep(0.12 if share else 0.06)
+        assert board.status().rpm > 300 or not share
     third = int(board.command("hello")["free"])
     assert second - third == first - second  # what `hello` itself leaves, until the next collection
     assert_undisturbed(board, rig, target, since_s)

@@ -90,9 +90,9 @@ def fault_words(board):
 class Spindle:
     """The shaft under a rig's encoder. Its speed, in turns a minute, changes evenly between knots."""
 
-    def __init__(self, board, rig, index_count=0, counts_per_turn=None, index_is_wired=True):
+    def __init__(self, board, rig, index_count=0, counts_per_turn=None, index_is_wired=True, index_width=1):
         self._board, self._rig = board, rig
-        self._index = (rig.master.index_pin if index_is_wired else None, index_count)
+        self._index = (rig.master.index_pin if index_is_wired else None, index_count, index_width)
         self.counts_per_turn = counts_per_turn or rig.master.counts_per_turn
         self._times_s, self._speeds = [board.seconds], [0.0]
         self._connect()

@@ -98,7 +98,7 @@ def get(session: Session, name: str, offset: str = "0") -> str:
     size, chunk = store.read_part(
         name, whole_number(offset, "the offset", 0, store.LARGEST_BYTES), _CHUNK_BYTES
     )
-    return "size=%d data=%s" % (size, b2a_base64(chunk).decode().strip())
+    return "size=%d data=%s" % (size, b2a_base64(bytes(chunk)).decode().strip())
 
 
 def delete(session: Session, name: str) -> str:

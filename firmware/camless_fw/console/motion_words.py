@@ -93,6 +93,7 @@ def zero(controller: Controller, axis_name: "str | None" = None) -> str:
         if encoder:
             encoder.absolute = True
             controller.camming.retune()
+        controller.drive.rest()
     return ""
 
 
@@ -124,6 +125,5 @@ def release(controller: Controller) -> str:
     for axis in controller.axes:
         axis.enable(False)
         axis.homed = False
-    controller.drive.run()  # a servo's pulses end in the next tick, or as the ticks halt
-    controller.drive.rest()
+    controller.drive.rest()  # a servo's pulses end in the next tick, or as the ticks halt
     return ""

@@ -54,10 +54,8 @@ from camless_fw.layout import (
     M_ANGLE,
     M_FAULT,
     MILLION,
-    MODE_BRAKE,
     MODE_CHASE,
     MODE_MOVE,
-    MODE_STILL,
     PART_MASK,
     STEP_BITS,
     SWAP_NEVER,
@@ -134,12 +132,6 @@ class Axis:
         words[A_CLOSE_SPEED] = speed
         words[A_SEEK] = seek << self.inputs_shift
         words[A_MODE] = MODE_MOVE
-
-    def brake(self) -> None:
-        key = port.lock()
-        if self.words[A_MODE] != MODE_STILL:
-            self.words[A_MODE] = MODE_BRAKE
-        port.unlock(key)
 
     def aim(self, speed: int) -> tuple[int, int]:
         """Load the chosen cam into the still axis, at the cycle that is nearest to where it stands.

@@ -18,6 +18,7 @@ from camless_fw.layout import (
     SPEED_PER_MRPM,
     SWAP_NEXT_CYCLE,
     SWAP_NOW,
+    TOP_MRPM,
 )
 from camless_fw.numbers import rpm_text
 from camless_fw.refusal import Refusal
@@ -45,7 +46,6 @@ class Camming:
         self.speed: int | None = None  # the timer's; until it is set, a table's own
         self.engaged = False
         self._changed_running = False
-        self._top_speed = 0  # of an encoder
 
     def axes(self) -> list:
         return [axis for axis in self._drive.axes if axis.fit]
@@ -64,8 +64,17 @@ class Camming:
         """The speed that a change must be able to stand."""
         return max(abs(MASTER[M_SPEED]), 0 if self._drive.encoder else abs(self.timer_speed()))
 
+    def top_speed(self) -> int:
+        """The least of those cams' top speeds. The knob asks in mid-motion, so this allocates nothing."""
+        top = TOP_MRPM * SPEED_PER_MRPM
+        for axis in self._drive.axes:
+            if axis.fit:
+                top = min(top, axis.fit.top_speed, (axis.leaving or axis.fit).top_speed)
+        return top
+
     def set_speed(self, speed: int) -> None:
-        check_speed(self.fits(), speed)
+        if abs(speed) > self.top_speed():
+            check_speed(self.fits(), speed)
         self.speed = speed
 
     def use(self, axis: Axis, table: "Table | None") -> None:
@@ -146,7 +155,7 @@ class Camming:
     def plan(self, more_fits: "list | None" = None) -> None:
         fits = self.fits() + (more_fits or [])
         if self._drive.encoder:
-            self._top_speed = top_speed = min([fit.top_speed for fit in fits])
+            top_speed = min([fit.top_speed for fit in fits])
             MASTER[M_TOP_SPEED] = top_speed + (top_speed >> 6) + 1  # the estimate ripples
         else:
             plan_ramp(fits, self._ramp_accel)
@@ -176,7 +185,7 @@ class Camming:
         if encoder and SHAFT[S_INDEX_NEW] and not self._drive.moving():
             encoder.absolute = True
             self.retune()
-        too_fast = encoder and self.engaged and abs(MASTER[M_SPEED]) > self._top_speed
+        too_fast = encoder and self.engaged and abs(MASTER[M_SPEED]) > self.top_speed()
         for axis in self._drive.axes:
             if too_fast and axis.words[A_MODE] == MODE_CHASE and not MASTER[M_FAULT]:
                 MASTER[M_FAULT] = FAULT_OVERSPEED  # no max_lag holds yet, so its backlog would grow for ever

@@ -175,7 +175,7 @@ class Controller:
             self.fault, self._fault_words = name, words
             self._announce("fault %s %s" % (name, words))
         if at_once:
-            self.drive.cut_off()
+            self.drive.halt()
             for axis in self.axes:
                 axis.place(axis.steps - axis.words[A_BURST])
                 if self.moving or self._tripped & _OWN_STOPS << axis.inputs_shift:

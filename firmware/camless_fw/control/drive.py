@@ -69,7 +69,7 @@ class Drive:
         """Show that the main loop is alive. Returns how many ms it may now sleep."""
         if self._watching:
             MASTER[M_PATIENCE] = _HUNG_TICKS
-            self._watchdog.feed()
+        self._watchdog.feed()
         return self.engine.service() if self.ticking else _IDLE_MS
 
     def run(self) -> None:
@@ -85,14 +85,9 @@ class Drive:
             self.ticking = False
             self.engine.halt()
 
-    def cut_off(self) -> None:
-        """Halt, and end the pulses of unpowered servos, which go on while the tick is stopped."""
-        self.ticking = False
-        self.engine.halt()
-
     def rest(self) -> None:
-        """Between motions, only an encoder needs the tick."""
-        if self.encoder:
+        """Between motions, only an encoder needs the tick, or a holding servo, for an emergency stop."""
+        if self.encoder or [axis for axis in self.axes if axis.enabled and axis.limits["servo"]]:
             self.run()
         else:
             self.halt()

@@ -13,8 +13,8 @@ from camless_fw.refusal import Refusal
 
 _DEBOUNCE_MS = const(30)
 _KNOB_MS = const(50)
-_KNOB_NOISE = const(400)  # of 65535: smaller changes are ignored, and so is this much at each end
-_KNOB_SPAN = const(65535 - 2 * _KNOB_NOISE)
+_KNOB_NOISE = const(100)  # of 16383: smaller changes are ignored, and so is this much at each end
+_KNOB_SPAN = const(16383 - 2 * _KNOB_NOISE)
 _BLINK_BIT = const(128)  # of the millisecond clock
 
 
@@ -57,16 +57,15 @@ class Panel:
     def read_knob(self, always: bool = False) -> None:
         if not self._knob or self._controller.drive.encoder:
             return
-        reading = clamp(self._knob.read_u16() - _KNOB_NOISE, 0, _KNOB_SPAN)
+        reading = clamp((self._knob.read_u16() >> 2) - _KNOB_NOISE, 0, _KNOB_SPAN)
         change = abs(reading - self._reading)
         if always or change > _KNOB_NOISE or (change and (reading == 0 or reading == _KNOB_SPAN)):
             self._reading = reading
             low, high = self._config["knob"]["mrpm"]
-            mrpm = low + (high - low) * reading // _KNOB_SPAN
-            for fit in self._controller.camming.fits():
-                top = fit.top_speed // SPEED_PER_MRPM
-                mrpm = clamp(mrpm, -top, top)
-            self._controller.set_speed(mrpm * SPEED_PER_MRPM)
+            span = high - low  # times the reading, it would be a big integer, which allocates
+            mrpm = low + span // _KNOB_SPAN * reading + span % _KNOB_SPAN * reading // _KNOB_SPAN
+            top = self._controller.camming.top_speed() // SPEED_PER_MRPM
+            self._controller.set_speed(clamp(mrpm, -top, top) * SPEED_PER_MRPM)
 
     def _press(self) -> None:
         controller = self._controller

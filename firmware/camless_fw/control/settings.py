@@ -26,7 +26,7 @@ def restore(controller: Controller) -> None:
     """Raises Refusal where the settings are damaged or no longer fit; no table is then chosen."""
     if store.SETTINGS not in store.names():
         return
-    settings = json.loads(store.read(store.SETTINGS)[store.HEADER_BYTES :])
+    settings = json.loads(bytes(store.read(store.SETTINGS)[store.HEADER_BYTES :]))
     camming = controller.camming
     try:
         for axis in controller.axes:

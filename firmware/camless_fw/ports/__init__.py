@@ -8,7 +8,7 @@ output_pin(number, level)        something with value(level)
 analog_pin(number)               something with read_u16()
 write(buffer, start, count)      to the console; returns how many bytes were taken, possibly none
 boot_cause() -> str              "power", "watchdog" (it bit during motion) or "reset"
-Watchdog                         arm(), feed(), disarm()
+Watchdog                         arm(), disarm(), and feed(), which is called whether it is armed or not
 
 Engine(config) turns the kernel's ticks into pulses, servo widths and switch levels:
 

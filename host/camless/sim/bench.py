@@ -34,8 +34,8 @@ class Shaft:
     """A quadrature encoder on a modelled shaft.
 
     `counts_at` maps the board's seconds to a position in counts. The encoder shows the nearest
-    whole count: (A, B) is 00, 10, 11, 01 for counts 0 to 3. The index is high during count
-    `index_count` of every turn.
+    whole count: (A, B) is 00, 10, 11, 01 for counts 0 to 3. The index is high for `index_width`
+    counts of every turn, from `index_count` up.
     """
 
     a_pin: int
@@ -44,6 +44,10 @@ class Shaft:
     counts_per_turn: int
     index_pin: int | None = None
     index_count: int = 0
+    index_width: int = 1
+
+    def index_at(self, count: int) -> bool:
+        return (count - self.index_count) % self.counts_per_turn < self.index_width
 
 
 class Bench(ABC):

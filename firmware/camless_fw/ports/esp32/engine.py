@@ -27,6 +27,9 @@ _SLOT = const(3)  # its place in each history
 _SWITCHES = const(4)
 _LONGEST_PAUSE_US = const(12_000)
 _SERVICE_MS = const(10)
+# In MicroPython 1.27 and 1.28, every 256th init() resets a group of timers. For timers 0 and 2 that is
+# the group with the watchdog and, on the original ESP32, the microsecond clock. For timer 3 it is its own.
+_TIMER = const(3)
 
 _ENGINE = words(5)
 
@@ -62,7 +65,7 @@ class Engine:
         self._switch_pins.attach(config["switches"])
         self._switch_history = words(HISTORY)
         self._switch_delay = self.lead_us // TICK_US - 1
-        self._timer = Timer(0)
+        self._timer = Timer(_TIMER)
         self._running = False
         if self._probe:
             self._probe.start()
@@ -137,11 +140,11 @@ class Engine:
         _ENGINE[_FEEDING] = _ENGINE[_SWITCHES] = 0
         self._timer.deinit()
         self._switch_pins.show(0)
+        self._servos.settle()  # first, since the steppers take a whole lead
         if self._running:
             self._running = False
             self._servos.halt()
             self._steppers.finish(bool(in_time))
-        self._servos.settle()
 
     def counted(self) -> tuple[int, int]:
         assert self._probe

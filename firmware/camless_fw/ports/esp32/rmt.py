@@ -38,6 +38,7 @@ _CATCH_UP_BITS = const(3)
 _SOON_US = const(TICK_US + 300)  # what is needed sooner than this cannot wait for the next tick
 _USUAL_LATENCY_US = const(60)  # only the first guess
 _MOST_LATENCY_US = const(300)
+_FOR_EVER = const(-1)  # with no timeout, wait_done() trusts a count that a short train's interrupt can spoil
 
 
 def _trains() -> list:
@@ -71,8 +72,7 @@ class RmtSteppers:
 
     def prepare(self) -> None:
         for state, channel in zip(self._axes, self._channels):
-            while not channel.wait_done():
-                pass
+            channel.wait_done(timeout=_FOR_EVER)
             state[P_END] = ticks_us()
             state[P_LATE] = 0
 
@@ -140,9 +140,7 @@ class RmtSteppers:
     @micropython.viper
     def _turn(self, lane: int, level: int) -> None:
         axis = ptr32(self._axes[lane])
-        channel = self._channels[lane]
-        while not channel.wait_done():
-            pass
+        self._channels[lane].wait_done(timeout=_FOR_EVER)
         ended = ticks_us()
         while int(ticks_diff(ticks_us(), ended)) <= axis[P_DIR_TIME]:
             pass

@@ -28,7 +28,7 @@ from camless_fw.ports.esp32.esp32_layout import (
     TIME_MASK,
 )
 
-_DUTY_BITS = 13 if "ESP32S3" in os.uname().machine else 16
+_DUTY_BITS = 13 if "ESP32S3" in os.uname().machine.replace("-", "") else 16
 _SOURCE_HZ = const(80_000_000)
 _EARLIEST_US = const(1800)  # before a frame, for setting its width
 _LATEST_US = const(300)

@@ -4,14 +4,13 @@ import sys
 from typing import Callable
 
 import machine
-from machine import WDT, Pin, Timer
+from machine import WDT, Pin
 from micropython import const
 
 from camless_fw.ports.esp32.clock import ticks_add, ticks_diff, ticks_ms, ticks_us
 
 _WATCHDOG_MS = const(4000)
 _DORMANT_MS = const(1_000_000_000)  # about the longest that the hardware can count
-_HOUR_MS = const(3_600_000)
 _FIFO_BYTES = const(120)  # of the UART's 128
 _BYTE_US = const(88)  # at 115200 baud, and a little more
 _BLOCKED_US = const(400_000)
@@ -52,21 +51,16 @@ def boot_cause() -> str:
 
 
 class Watchdog:
-    """It cannot be stopped. Between motions it is set to eleven days, and a timer feeds it."""
+    """It cannot be stopped. Between motions it is set to eleven days."""
 
-    def __init__(self) -> None:
-        self._timer: WDT | None = None
-        self._feeder = Timer(1)
+    _timer: "WDT | None" = None  # shared, since it outlives a rig
 
     def arm(self) -> None:
-        self._feeder.deinit()
-        self._timer = WDT(timeout=_WATCHDOG_MS)
+        Watchdog._timer = WDT(timeout=_WATCHDOG_MS)
 
     def feed(self) -> None:
         if self._timer:
             self._timer.feed()
 
     def disarm(self) -> None:
-        dormant = WDT(timeout=_DORMANT_MS)
-        self._feeder.init(period=_HOUR_MS, callback=lambda _: dormant.feed())
-        self._timer = None
+        Watchdog._timer = WDT(timeout=_DORMANT_MS)

@@ -32,7 +32,7 @@ class Encoder:
         drive(shaft.a_pin, count % 4 in (1, 2))
         drive(shaft.b_pin, count % 4 in (2, 3))
         if shaft.index_pin is not None:
-            drive(shaft.index_pin, (count - shaft.index_count) % shaft.counts_per_turn == 0)
+            drive(shaft.index_pin, shaft.index_at(count))
         if not self._edges:
             self._plan()
         due_ns, self._count = self._edges.popleft()

@@ -57,7 +57,8 @@ class VirtualBoard(Bench):
         self._closed = False
         self.received = bytearray()
         self.console = self._chip_type.console_type(self._cpu, self._receive, lambda: self.host_reads)
-        self.flash = Flash(self._cpu, self._chip_type.flash_bytes, self._chip_type.block_write_s)
+        chip = self._chip_type
+        self.flash = Flash(self._cpu, chip.flash_bytes, chip.block_write_s, chip.block_read_s)
         self.flash.load(files)
         self.exceptions: list[BaseException] = []
         """Every exception that ended main.py or escaped from a handler."""

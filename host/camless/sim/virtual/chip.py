@@ -20,6 +20,7 @@ class Chip(ABC):
     console_type: ClassVar[type[Console]]
     flash_bytes: ClassVar[int]
     block_write_s: ClassVar[float]
+    block_read_s: ClassVar[float] = 0
     collect_s: ClassVar[float]
     viper_takes_time: ClassVar[bool] = False
     boot_text: ClassVar[str] = ""

@@ -27,7 +27,9 @@ class FirmwareOSError(OSError):
 
 
 class Flash:
-    def __init__(self, cpu: Processor, capacity_bytes: int, block_write_s: float) -> None:
+    def __init__(
+        self, cpu: Processor, capacity_bytes: int, block_write_s: float, block_read_s: float
+    ) -> None:
         self.files: dict[str, bytes] = {}
         self.capacity_bytes = capacity_bytes
         self.write_times_s: list[float] = []
@@ -36,6 +38,7 @@ class Flash:
         """The power fails, and comes back, in place of the write operation with this index."""
         self._cpu = cpu
         self._block_write_s = block_write_s
+        self._block_read_s = block_read_s
         self._folders = {""}
 
     def load(self, files: Mapping[str, bytes | None]) -> None:
@@ -58,7 +61,7 @@ class Flash:
             raise FirmwareOSError(errno.EISDIR)
         if "r" in mode:
             data = self._existing(path)
-            return io.BytesIO(data) if "b" in mode else io.StringIO(data.decode(), newline="\n")
+            return _Reader(self, data) if "b" in mode else io.StringIO(data.decode(), newline="\n")
         if path not in self.files:
             self._check_parent(path)
             self._begin_write()
@@ -141,6 +144,28 @@ class Flash:
         was_masked = cpu.mask(True)
         cpu.stall(cpu.cycles(blocks * self._block_write_s))
         cpu.mask(was_masked)
+
+
+class _Reader(io.BytesIO):
+    """A read keeps scheduled handlers waiting."""
+
+    def __init__(self, flash: Flash, data: bytes) -> None:
+        super().__init__(data)
+        self._cpu, self._byte_s = flash._cpu, flash._block_read_s / BLOCK_BYTES
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        self._take_time(len(data))
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        count = super().readinto(buffer)
+        self._take_time(count)
+        return count
+
+    def _take_time(self, size_bytes: int) -> None:
+        self._cpu.stall(self._cpu.cycles(size_bytes * self._byte_s))
+        self._cpu.run_scheduled()
 
 
 class _Writer:

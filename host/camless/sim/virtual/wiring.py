@@ -128,7 +128,8 @@ class Encoder:
         """When the index first rose, with the shaft at an even speed between two (time, position)."""
         way = 1 if after[1] > before[1] else -1
         first, last = (math.floor(position + 0.5) for _, position in (before, after))
-        counts_to_index = (way * (self.shaft.index_count - first) - 1) % self.shaft.counts_per_turn + 1
+        edge = self.shaft.index_count + (0 if way > 0 else self.shaft.index_width - 1)
+        counts_to_index = (way * (edge - first) - 1) % self.shaft.counts_per_turn + 1
         if counts_to_index > abs(last - first):
             return None
         share = (first + way * (counts_to_index - 0.5) - before[1]) / (after[1] - before[1])
@@ -141,4 +142,4 @@ class Encoder:
         return self.count() % 4 in (2, 3)
 
     def index(self) -> bool:
-        return (self.count() - self.shaft.index_count) % self.shaft.counts_per_turn == 0
+        return self.shaft.index_at(self.count())

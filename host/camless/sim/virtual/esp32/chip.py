@@ -11,6 +11,7 @@ from camless.sim.virtual.esp32.pcnt import Pcnt
 from camless.sim.virtual.esp32.rmt import Rmt
 from camless.sim.virtual.processor import Event
 from camless.sim.virtual.pwm import PwmOutput
+from camless.sim.virtual.viper import ViperError
 
 _RESET_CAUSES = {"power": 1, "software": 2, "watchdog": 3, "soft": 5}
 _INDEX_LOOK_S = 0.001
@@ -23,18 +24,21 @@ class Esp32(Chip):
     console_type = UartConsole
     flash_bytes = 2 << 20
     block_write_s = 0.08  # MicroPython issue 3782
+    block_read_s = 0.003  # an assumption
     collect_s = 0.002
     viper_takes_time = True
     boot_text = "ets Jul 29 2019 12:21:46\n\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\n"
 
     def power_up(self) -> None:
-        self.machine = f"Generic ESP32 module with {self.board.upper().replace('-', '')}"
+        self.machine = f"Virtual module with {self.board.upper()}"
         self.rmt_channels: list[Rmt] = []
         self.i2s: I2s | None = None
         self._counters: dict[int, Pcnt] = {}
         self._pwms: list[Ledc] = []
         self._pwm_timers: dict[int, int] = {}
         self._timers: dict[int, Timer] = {}
+        self.timer_group_users = [1, 1]
+        """Each group of timers has a watchdog from the start."""
         self._look_for_index()
 
     def modules(self) -> dict[str, Any]:
@@ -98,20 +102,28 @@ class Esp32(Chip):
     def _open_timer(self, number: int) -> "Timer":
         if not 0 <= number < 4:
             raise ValueError("invalid Timer number")
-        return self._timers.setdefault(number, Timer(self))
+        return self._timers.setdefault(number, Timer(self, number))
 
 
 class Timer:
-    """Follows MicroPython's ports/esp32/machine_timer.c."""
+    """Follows MicroPython's ports/esp32/machine_timer.c.
+
+    In 1.27 and 1.28, `init` counts one more user of group `number % 2`, for good. ESP-IDF's periph_ctrl.c
+    keeps that count in a byte, and the group is reset when it is 0.
+    """
 
     ONE_SHOT, PERIODIC = 0, 1
 
-    def __init__(self, chip: Esp32) -> None:
+    def __init__(self, chip: Esp32, number: int) -> None:
         self._chip = chip
+        self._group = number % 2
         self._alarm: Event | None = None
 
     def init(self, *, callback: Any, period: int = 0, freq: int = 0, mode: int = PERIODIC) -> None:
         chip, cpu = self._chip, self._chip.cpu
+        if self._group == 0 and chip.timer_group_users[0] % 256 == 0:
+            raise ViperError("Timer: group 0 was reset, and with it the watchdog and the microsecond clock")
+        chip.timer_group_users[self._group] += 1
         interval = cpu.hz // freq if freq else period * cpu.hz // 1000
         due = cpu.now + interval + _CALLBACK_DELAY_US * cpu.cycles_per_us
 

@@ -47,6 +47,8 @@ class Rmt:
         self._jitter = random.Random(len(in_use))
         self.longest_list = 0
         """A longer list than any before makes write_pulses allocate."""
+        self.miscounted = False
+        """write_pulses counts a train after starting it, so the interrupt at its end can get in between."""
         in_use.append(self)
 
     def write_pulses(self, durations: Any, levels: Any = True) -> None:
@@ -79,6 +81,10 @@ class Rmt:
     def wait_done(self, *, timeout: int = 0) -> bool:
         self._check_open()
         cpu = self._cpu
+        if timeout == 0 and self.miscounted:
+            return False
+        if timeout < 0 and cpu.now < self._ends_at:
+            cpu.stall(self._ends_at - cpu.now + self._jitter.randint(*WAKE_US) * cpu.cycles_per_us)
         cpu.stall(min(self._ends_at - cpu.now, cpu.cycles(timeout / 1000)))
         return cpu.now >= self._ends_at
 
