@@ -23,6 +23,7 @@ from camless.geometry.polygons import as_plane, as_xy, size_of
 _MAX_ENTITIES = 300_000
 _MAX_NESTING = 20
 _ARC_STEP_RAD = np.radians(0.5)
+_POINTS_PER_SPLINE = 2000
 _LARGEST_CAM_MM = 3000
 _BINARY_MARK = b"AutoCAD Binary DXF"
 _GUIDE_LINETYPES = ("DASH", "CENTER", "HIDDEN", "PHANTOM", "DOT", "DIVIDE", "ACAD_ISO")
@@ -142,9 +143,7 @@ def _points(entity: Any) -> Iterable[Any]:
         ellipse = entity.construction_tool() if kind == "ELLIPSE" else _ellipse_of(entity)
         return ellipse.vertices(ellipse.params(int(ellipse.param_span / _ARC_STEP_RAD) + 3))
     if kind == "SPLINE":
-        spline = entity.construction_tool()
-        size = float(np.ptp([tuple(point) for point in spline.control_points], axis=0).max())
-        points = list(spline.flattening(2e-6 * size, segments=2)) if size else []
+        points = _along_spline(entity)
         return points + points[:1] * entity.closed
     if kind == "LWPOLYLINE" and not entity.has_arc:
         points = list(entity.vertices_in_wcs())
@@ -154,6 +153,45 @@ def _points(entity: Any) -> Iterable[Any]:
         points = [point for point, drawn in zip(entity.points_in_wcs(), is_drawn, strict=True) if drawn]
         return points + points[:1] * entity.is_closed
     return ()
+
+
+def _along_spline(entity: Any) -> list[Any]:
+    """ezdxf draws a periodic spline past its ends, and leaves a kink in a loop of fit points."""
+    if not entity.control_point_count() and (loop := _smooth_loop(entity)) is not None:
+        from scipy.interpolate import CubicSpline
+
+        chords = np.append(0, np.cumsum(np.linalg.norm(np.diff(loop, axis=0), axis=1)))
+        return list(CubicSpline(chords, loop, bc_type="periodic")(_subdivided(chords)))
+    spline = entity.construction_tool()
+    if not spline.is_clamped:
+        return list(spline.points(_subdivided(np.unique(spline.knots()[spline.degree : spline.count + 1]))))
+    size = float(np.ptp([tuple(point) for point in spline.control_points], axis=0).max())
+    return list(spline.flattening(2e-6 * size, segments=2)) if size else []
+
+
+def _smooth_loop(entity: Any) -> np.ndarray | None:
+    """A spline's fit points and the first again, if it is closed or meets itself without a corner."""
+    given = np.array([tuple(point) for point in entity.fit_points]).reshape(-1, 3)
+    if len(given) < 3 or entity.dxf.hasattr("start_tangent"):
+        return None
+    is_apart = np.linalg.norm(np.roll(given, -1, axis=0) - given, axis=1) > 1e-9 * np.ptp(given, axis=0).max()
+    ring = given[is_apart]
+    if len(ring) < 3:
+        return None
+    if not entity.closed:
+        chords = np.roll(ring, -1, axis=0) - ring
+        directions = chords / np.linalg.norm(chords, axis=1, keepdims=True)
+        bends = directions - np.roll(directions, 1, axis=0)
+        usual = (bends[1] + bends[-1]) / 2
+        if is_apart[-1] or np.linalg.norm(bends[0] - usual) > np.linalg.norm(usual) / 2:
+            return None
+    return np.vstack([ring, ring[0]])
+
+
+def _subdivided(knots: np.ndarray) -> np.ndarray:
+    spans = len(knots) - 1
+    count = spans * max(_POINTS_PER_SPLINE // spans, 4) + 1
+    return np.interp(np.linspace(0, spans, count), np.arange(spans + 1), knots)
 
 
 def _ellipse_of(arc: Any) -> Any:

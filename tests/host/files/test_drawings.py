@@ -64,6 +64,23 @@ def fitted_spline(space):
     space.add_circle((0, 0), 4)
 
 
+def closed_fitted_spline(space):
+    space.add_spline(xy(circle(RADIUS, -1j * THROW, 24))).closed = True
+    space.add_circle((0, 0), 4)
+
+
+def fitted_spline_that_returns_to_its_start(space):
+    points = xy(circle(RADIUS, -1j * THROW, 24))
+    space.add_spline([*points, points[0]])
+    space.add_circle((0, 0), 4)
+
+
+def periodic_spline(space):
+    shrinkage = (2 + np.cos(2 * np.pi / 36)) / 3  # of a uniform cubic, inside its control points
+    space.add_spline().set_closed([(x, y, 0) for x, y in xy(circle(RADIUS / shrinkage, -1j * THROW, 36))])
+    space.add_circle((0, 0), 4)
+
+
 def nested_blocks(space):
     inner = space.doc.blocks.new("inner")
     inner.add_circle((-THROW / 2, 0), RADIUS / 2)
@@ -92,12 +109,28 @@ def annotated_sheet(space):
         bulges,
         spline_and_ellipse,
         fitted_spline,
+        closed_fitted_spline,
+        fitted_spline_that_returns_to_its_start,
+        periodic_spline,
         nested_blocks,
         annotated_sheet,
     ],
 )
 def test_dxf(tmp_path, draw):
     assert_is_the_disc(outline_cam(save_dxf(tmp_path / "a.dxf", draw=draw)))
+
+
+def test_a_spline_that_starts_and_ends_in_a_cusp_keeps_it(tmp_path):
+    def heart(space):
+        angles = np.linspace(-np.pi, np.pi, 73)
+        radii = 30 - 10 * (1 - np.cos(angles / 2))
+        space.add_spline(xy(-1j * radii * np.exp(1j * angles)))
+        space.add_circle((0, 0), 4)
+
+    cam = outline_cam(save_dxf(tmp_path / "a.dxf", draw=heart), follower={"tip": "knife"})
+    assert cam.motion.position([3, 180, 357]) == pytest.approx(
+        10 * np.sin(np.radians([1.5, 90, 1.5])), abs=0.02
+    )
 
 
 @pytest.mark.parametrize(
