@@ -11,6 +11,7 @@ from camless.board.connect import connect
 from camless.errors import InputError
 from camless.files.cam_file import load_cam
 from camless.files.rig_file import load_rig
+from camless.files.text import stem_of
 from camless.mechanisms.cam import Cam
 from camless.rig.model import Rig
 from camless.table.compiler import compile_table
@@ -33,11 +34,6 @@ class Stored:
 
 
 def as_cam(source: CamSource) -> Cam:
-    if not isinstance(source, Cam) and Path(source).suffix.lower() == ".cam":
-        raise InputError(
-            f"{source}: a table lacks the exact law; give its cam file, or store it with `camless upload` "
-            "and start it in `camless console`"
-        )
     return source if isinstance(source, Cam) else load_cam(source)
 
 
@@ -97,4 +93,4 @@ def _read(source: CamSource) -> Cam | tuple[str, bytes]:
     except OSError as error:
         raise InputError(f"{source}: cannot be opened ({error.strerror}); check the path") from None
     Table.from_bytes(data, str(source))
-    return Path(source).stem, data
+    return stem_of(source), data

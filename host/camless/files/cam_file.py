@@ -4,13 +4,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from camless.errors import InputError
 from camless.files.examples import locate
+from camless.files.text import stem_of
 from camless.files.toml_file import not_one_of, read_toml
 from camless.geometry.linkage import GeometryError
 from camless.mechanisms.base import CAM_FORMAT, ParameterError
 from camless.mechanisms.cam import Cam
 from camless.mechanisms.kinds import KINDS, mechanism_of
 from camless.resources import EXAMPLES_DIR
+
+_DRAWING = 'a drawing. Run `camless new outline`, and in the file that it writes set file = "{}"'
+_POINTS = 'a list of points. Run `camless new points`, and in the file that it writes set file = "{}"'
+_NOT_CAM_FILES = {
+    **dict.fromkeys((".stl", ".dxf", ".svg"), _DRAWING),
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), _POINTS),
+    ".cam": "a table, which lacks the exact law. Give its cam file, or store it with `camless upload` "
+    "and start it in `camless console`",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +46,10 @@ class _Folder:
 
 def load_cam(source: str | Path) -> Cam:
     """Reads a cam file, or the shipped example of that name. Raises InputError."""
-    file = read_toml(locate(source, EXAMPLES_DIR))
+    path = locate(source, EXAMPLES_DIR)
+    if remedy := _NOT_CAM_FILES.get(path.suffix.lower()):
+        raise InputError(f"{path}: this is not a cam file, but {remedy.format(path.name)}")
+    file = read_toml(path)
     file.require_format(CAM_FORMAT)
     kind = file.keys.get("kind")
     if kind is None:
@@ -51,7 +65,7 @@ def load_cam(source: str | Path) -> Cam:
         design = mechanism.design(_Folder(file.path.parent))
     except ParameterError as failure:
         raise file.error(failure.key, str(failure)) from None
-    cam = Cam.of(file.path.stem, mechanism, design)
+    cam = Cam.of(stem_of(path), mechanism, design)
     try:
         _ = cam.plate  # here, a follower that cannot work still has a line to blame
     except GeometryError as failure:

@@ -41,6 +41,11 @@ def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_TEXT_BYTES) ->
         raise InputError(f"{path}: cannot read it ({reason}); check its name and permissions") from None
 
 
+def stem_of(path: str | os.PathLike[str]) -> str:
+    """A file's name without its suffix, as text that can be drawn and stored even if the name is not."""
+    return os.fsencode(Path(path).stem).decode("utf-8", "replace")
+
+
 def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A text file, with "\\n" line ends and no byte-order mark. Raises InputError if it is not one."""
     return decode_text(read_bytes(path, max_bytes), path)

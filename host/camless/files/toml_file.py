@@ -94,9 +94,13 @@ class TomlFile:
         for error in sorted(errors, key=lambda error: error["type"] != "extra_forbidden"):
             key, table = _resolve(model, error["loc"])
             if error["type"] == "extra_forbidden":
-                near = nearest(str(key[-1]), table.model_fields)
-                explained += [(*key[:-1], near)] if near else []
-                reason = _unknown_key(str(key[-1]), near, table, model)
+                if tag := _tag_with(str(key[-1]), table, model):
+                    explained += [(*key[:-1], name) for name in table.model_fields]
+                    reason = f"is a key only with {tag}: write that, or remove the key"
+                else:
+                    near = nearest(str(key[-1]), table.model_fields)
+                    explained += [(*key[:-1], near)] if near else []
+                    reason = _unknown_key(str(key[-1]), near, table, model)
             elif error["type"] in ("missing", "too_short") and any(k[: len(key)] == key for k in explained):
                 continue
             elif error["type"] == "union_tag_invalid":
@@ -178,9 +182,18 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
-def _has_tag(model: type[BaseModel], tag: str) -> bool:
-    choices = (field.annotation for field in model.model_fields.values())
-    return any(get_origin(choice) is Literal and get_args(choice) == (tag,) for choice in choices)
+def _tags_of(model: type[BaseModel]) -> dict[str, Any]:
+    """The keys with one possible value, which tell the members of a union apart."""
+    choices = {name: field.annotation for name, field in model.model_fields.items()}
+    literals = {name: get_args(choice) for name, choice in choices.items() if get_origin(choice) is Literal}
+    return {name: values[0] for name, values in literals.items() if len(values) == 1}
+
+
+def _tag_with(name: str, table: type[BaseModel], top: type[BaseModel]) -> str | None:
+    """The line that would give this table the key, such as motor = "servo"."""
+    unions = (_models_in(field.annotation) for field in top.model_fields.values())
+    owners = (model for models in unions if table in models for model in models if name in model.model_fields)
+    return next((f'{key} = "{tag}"' for model in owners for key, tag in _tags_of(model).items()), None)
 
 
 def _resolve(top: type[BaseModel], location: Key) -> tuple[Key, type[BaseModel]]:
@@ -189,7 +202,7 @@ def _resolve(top: type[BaseModel], location: Key) -> tuple[Key, type[BaseModel]]
     table, candidates = top, [top]
     for part in location:
         if isinstance(part, str) and len(candidates) > 1:
-            candidates = [model for model in candidates if _has_tag(model, part)] or candidates[:1]
+            candidates = [model for model in candidates if part in _tags_of(model).values()] or candidates[:1]
         elif isinstance(part, int):
             key.append(part)
         elif candidates:

@@ -125,6 +125,8 @@ class PlateCam:
             )
         if self.undercut_deg is not None:
             found.append(self.undercut_warning)
+        if self.follower.type == "oscillating" and self.follower.tip != "flat" and self.follower.offset_mm:
+            found.append("offset_mm has no effect: pivot_distance_mm and arm_mm place the tip of an arm.")
         pivot_mm = self.follower.pivot_distance_mm or 0
         if self.follower.type == "oscillating" and self._outer_radius_mm >= pivot_mm:
             found.append(

@@ -23,6 +23,7 @@ from camless.mechanisms.picture import Picture, Style, Trace
 from camless.motion.curves import cycle_of
 from camless.motion.laws import RiseLaw, dwell, rise
 from camless.motion.motion import CYCLE_DEG, Motion
+from camless.motion.rounding import rounded_up
 
 _NOTABLE_MISS_MM, _LARGEST_MISS_MM = 0.05, 1.0
 
@@ -89,7 +90,7 @@ class Gripper(Mechanism):
             if clearance_mm <= 0:
                 warnings.append(
                     f"The open tip stands {-clearance_mm:.4g} mm outside the drum and will strike "
-                    f"the magazine. It needs drum_radius_mm above {open_radius_mm:.5g}, "
+                    f"the magazine. It needs drum_radius_mm above {rounded_up(open_radius_mm):g}, "
                     "or a finger folded further in."
                 )
         rocker = self.follower.geared(self.gear_ratio) if self.follower else None

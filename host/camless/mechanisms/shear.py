@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from camless.mechanisms.base import (
     MAX_RPM,
@@ -28,17 +28,25 @@ _MOST_SPEED = 1000.0
 
 
 class Shear(Mechanism):
-    rpm: float = Field(ge=0.001, le=MAX_RPM)  # needed here: the cut speed is in metres a second
+    rpm: float = Field(ge=0.001, le=MAX_RPM)
     stroke_mm: float = Field(ge=0.001, le=1e5)
     rise_deg: float = Field(ge=0.1, lt=CYCLE_DEG)
     cut_at_mm: float = Field(gt=0)
     cut_speed_m_s: float = Field(gt=0)
     hold_deg: float = Field(0, ge=0, lt=CYCLE_DEG)
-    return_deg: float | None = Field(
-        None, ge=SHORTEST_SPAN_DEG, lt=CYCLE_DEG
-    )  # default: the rest of the cycle
+    return_deg: float | None = Field(None, ge=SHORTEST_SPAN_DEG, lt=CYCLE_DEG)  # default: the cycle's rest
     method: Literal["forward", "quintic"] = "forward"
     solution: int | None = Field(None, ge=1)  # default: the one that backs up least
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_a_speed(cls, keys: Any) -> Any:
+        if "rpm" not in keys:
+            raise ValueError(
+                "rpm is missing: add the speed at which the knife is to reach cut_speed_m_s. "
+                "It sets the cam's shape, which --rpm never changes"
+            )
+        return keys
 
     @property
     def _mean_m_s(self) -> float:
@@ -141,9 +149,9 @@ class Shear(Mechanism):
         if self.solution is None:
             return 1 + int(np.argmin([solution["backs_up_mm"] for solution in solutions]))
         if self.solution > len(solutions):
-            choices = "only solution 1" if len(solutions) == 1 else f"solutions 1 to {len(solutions)}"
+            choices = "is only solution 1" if len(solutions) == 1 else f"are solutions 1 to {len(solutions)}"
             raise ParameterError(
-                "solution", f"no real solution has the number {self.solution}: there is {choices}"
+                "solution", f"no real solution has the number {self.solution}: there {choices}"
             )
         return self.solution
 

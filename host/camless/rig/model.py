@@ -50,6 +50,8 @@ class Master(Section):
         missing = [key for key in needed if getattr(self, key) is None]
         if self.source == "encoder" and missing:
             raise ValueError(f"an encoder needs {', '.join(missing)}")
+        if "source" not in self.model_fields_set and len(missing) < len(needed):
+            raise ValueError('add source = "encoder": without it the axes follow the timer, not the shaft')
         return self
 
 

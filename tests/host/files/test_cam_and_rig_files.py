@@ -66,6 +66,7 @@ def assert_refused(load, path, words):
             "segment[1]: write it as a table, under the heading [[segment]]",
         ),
         ('kind = "indexer"', ": give either dwell_deg or k"),
+        ('kind = "shear"\nstroke_mm = 9', ": rpm is missing: add the speed at which the knife"),
         (RIG, ": this is a rig file"),
     ],
 )
@@ -91,6 +92,12 @@ def test_a_bad_cam_file_gets_one_message_with_the_place(tmp_path, text, words):
         (RIG + AXIS.replace('"x"', '"X"'), 'line 10: axis[2].name: "X" is also the name of axis 1'),
         (RIG + '[[axis]]\nname = "y"\nmotor = "servo"\npin = 6', "line 9: axis[2].us_per_unit is missing"),
         (RIG + '[master]\nsource = "encoder"', "line 9: master: an encoder needs a_pin"),
+        (RIG + "[master]\na_pin = 6\nb_pin = 7", 'line 9: master: add source = "encoder"'),
+        (RIG + '[[axis]]\nname = "y"\npin = 6', 'line 11: axis[2].pin is a key only with motor = "servo"'),
+        (
+            RIG + '[[axis]]\nname = "y"\nmotor = "servo"\nstep_pin = 6',
+            'line 12: axis[2].step_pin is a key only with motor = "stepper"',
+        ),
         (RIG + "inertia_kg_m2 = 1e-5", "line 2: axis[1].steps_per_rev is missing"),
         (LOADED + "torque_curve = [[300, 0.4], [0, 0.5]]", "line 11: axis[1].torque_curve: give two or more"),
         (LOADED + "torque_curve = [[0, 0.4], [300, -1]]", "cannot be negative"),
@@ -100,6 +107,19 @@ def test_a_bad_cam_file_gets_one_message_with_the_place(tmp_path, text, words):
 )
 def test_a_bad_rig_file_gets_one_message_with_the_place(tmp_path, text, words):
     assert_refused(load_rig, saved(tmp_path, text), words)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("a.STL", 'outline`, and in the file that it writes set file = "a.STL"'),
+        ("a.csv", "new points"),
+        ("a.cam", "upload"),
+    ],
+)
+def test_a_drawing_or_a_table_in_place_of_a_cam_file_is_recognised(tmp_path, name, words):
+    (tmp_path / name).write_bytes(b"\0\1")
+    assert_refused(load_cam, tmp_path / name, words)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1251"])
