@@ -12,7 +12,7 @@ MAX_MAGNITUDE = 1e12
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250 is one and a quarter, or 1250
-_UNIT = re.compile(r"\s*(?:°|º|mm|мм|deg|degrees|град\.?)$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*(?:°|º|%|mm|мм|deg|degrees|град\.?)$", re.IGNORECASE)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'"})
 
 

@@ -159,9 +159,12 @@ class _Table:
     def _no_points(self, patterns: list[tuple[int, ...]]) -> InputError:
         if sum(map(bool, patterns)) >= 3:
             line = next(line for (line, _), found in zip(self.sheet.rows, patterns, strict=True) if found)
+            unsaved = ". A formula has no value until a spreadsheet program has saved the file"
             return InputError(
                 f"{self.sheet.place} {line}: the rows hold one number each; add the master column, "
                 "or in a points cam set step to the angle between readings"
+                + unsaved
+                * (self.sheet.separator is None)
             )
         line, cells = self.sheet.rows[0]
         return InputError(

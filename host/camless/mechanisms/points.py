@@ -75,9 +75,8 @@ class Points(Mechanism):
         stroke = np.ptp(samples.values) + abs(samples.advance)
         surprises = _surprises(samples)
         noise = _noise(surprises)
-        if len(samples.values) >= 36 and noise > max(
-            2 * (self.smoothing or 0), self._rounding(readings), 2e-4 * stroke
-        ):
+        smoothed = (self.smoothing or 0) * (1 + 5 / np.sqrt(len(surprises)))  # few points give a rough noise
+        if len(surprises) >= 36 and noise > max(smoothed, self._rounding(readings), 2e-4 * stroke):
             doubts.append(
                 f"The points scatter by about {noise:.2g} {self.unit}, and the motion follows the scatter. "
                 f"If they are measurements, set smoothing = {1.2 * noise:.2g}."
@@ -97,6 +96,8 @@ class Points(Mechanism):
                     f"Between the points, at {grid[beyond.argmax()]:.1f}°, the motion goes "
                     f"{beyond.max():.3g} {self.unit} beyond all of them. Add points there to hold it."
                 )
+        if self.advancing and not samples.advance:
+            doubts.append("The last position equals the first, so the cam does not advance. Check that row.")
         if _INCHES.search(points.headings[1]) and self.scale == 1:
             doubts.append(
                 f"The column {points.headings[1]!r} seems to be in inches. If so, set scale = 25.4."

@@ -4,6 +4,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from camless.errors import InputError
 from camless.files.points import read_points
 from camless.files.text import read_text
 from support.drawings import ANGLES, cam_from, refusal
@@ -44,6 +45,7 @@ LAYOUTS = {
     "no closing row": rows("{a}, {s}", angles=MASTER[:-1]),
     "spaces and decimal commas": "// feed 2 of 3\n\n" + rows("  {a}  {s} // ok\n", comma=True),
     "commas for both, with a space": rows("{a}, {s}", comma=True),
+    "per cent signs": rows("{a};{s} %"),
     "count and tabs": "37\n" + rows("{a}\t{s}"),
     "settings and a text column": "PERIOD;360;1\nTABLE_BEGIN;;\n" + rows("{a};{s};POLY5") + "TABLE_END;;\n",
     "quoted decimal commas": '"angle, deg","lift, mm"\n' + rows('"{a}","{s}"', comma=True),
@@ -216,3 +218,25 @@ def test_a_short_table_of_corners_rests_between_equal_points(tmp_path):
     cam = points_cam(tmp_path, "0,0\n90,10\n180,10\n270,0\n360,0\n")
     assert cam.motion.position([45, 135, 225, 315]) == pytest.approx([5, 10, 5, 0])
     assert (cam.analysis.stroke, cam.analysis.jumps) == (pytest.approx(10), ())
+
+
+def test_smoothing_of_half_the_scatter_is_warned_of_and_enough_is_not(tmp_path):
+    angles = np.arange(0, 360, 2)
+    content = rows(
+        "{a},{s}", angles=angles, values=law(angles) + np.random.default_rng(1).normal(0, 0.02, 180)
+    )
+    assert "scatter" in points_cam(tmp_path, content, smoothing=0.01).warnings[0]
+    assert points_cam(tmp_path, content, smoothing=0.02).warnings == ()
+
+
+def test_an_advancing_cam_that_gains_nothing_is_warned_of(tmp_path):
+    assert "does not advance" in points_cam(tmp_path, CLEAN, advancing=True).warnings[0]
+
+
+def test_formulas_that_were_never_worked_out_are_explained(tmp_path):
+    book = openpyxl.Workbook()
+    for angle in MASTER:
+        book.active.append([angle, f"=SIN(RADIANS({angle}))"])
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="A formula has no value until"):
+        read_points(tmp_path / "a.xlsx")
