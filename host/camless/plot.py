@@ -8,6 +8,7 @@ from camless.check import NOMINAL_RPM
 from camless.files.atomic import write_atomically
 from camless.files.suffix import by_suffix
 from camless.mechanisms.cam import Cam
+from camless.report.style import IMAGE_FORMATS
 from camless.rig.limits import require_finite_rpm
 
 
@@ -25,10 +26,7 @@ def _animation(cam: Cam, rpm: float) -> bytes:
 
 
 _PLOTTERS: dict[str, Callable[[Cam, float], bytes]] = {
-    ".png": partial(_still, "png"),
-    ".svg": partial(_still, "svg"),
-    ".pdf": partial(_still, "pdf"),
-    ".jpg": partial(_still, "jpg"),
+    **{suffix: partial(_still, image_format) for suffix, image_format in IMAGE_FORMATS.items()},
     ".gif": _animation,
 }
 

@@ -16,13 +16,12 @@ from camless.errors import InputError, LimitError
 from camless.files.atomic import write_atomically
 from camless.files.suffix import by_suffix
 from camless.mechanisms.cam import Cam
+from camless.report.style import IMAGE_FORMATS
 from camless.rig.limits import require_finite_rpm
 from camless.rig.model import Rig
 
 BENCH_CYCLES = 3
 MAX_CYCLES = 10**9
-
-_IMAGE_FORMATS = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".jpg": "jpg"}
 
 
 def run_cams(
@@ -57,7 +56,7 @@ def run_cams(
         if plot:
             from camless.report.run_figure import run_figure
 
-            write_atomically(plot, run_figure(report, by_suffix(plot, _IMAGE_FORMATS)))
+            write_atomically(plot, run_figure(report, by_suffix(plot, IMAGE_FORMATS)))
         if vcd and (machine := report.record.machine):
             from camless.report.vcd import vcd_of
 
@@ -112,7 +111,7 @@ def _check_arguments(
     if cycles is not None and not 1 <= cycles <= MAX_CYCLES:
         raise InputError(f"cycles cannot be {cycles}: give a whole number from 1 to {MAX_CYCLES}")
     if plot:
-        by_suffix(plot, _IMAGE_FORMATS)
+        by_suffix(plot, IMAGE_FORMATS)
     if vcd:
         by_suffix(vcd, {".vcd": None})
         if not on_bench:

@@ -20,7 +20,7 @@ from camless.motion.search import boundary, highest
 
 _LARGEST_DENOMINATOR = 10_000
 _FEWEST_TURNS, _MOST_TURNS = 0.01, 100_000
-_MOST_TURNS_DRAWN = 200
+_MOST_TURNS_DRAWN = 16
 
 
 class Traverse(Mechanism):
@@ -137,18 +137,20 @@ class Traverse(Mechanism):
 
     def _package_picture(self, lay: Motion, turns: float) -> Picture:
         shown_turns = min(turns * max(1, 8 // turns), _MOST_TURNS_DRAWN)
+        is_coil = shown_turns < turns  # all its turns would merge, so only one edge is drawn
+        first_turn = -shown_turns / 2 * is_coil
         around: list[Floats] = []
         along: list[Floats] = []
         for turn in range(math.ceil(shown_turns)):
             share = np.linspace(0, min(1, shown_turns - turn), 181)
             around.append(np.append(share * self._circumference_mm, np.nan))  # NaN lifts the pen
-            along.append(np.append(lay.position((turn + share) / turns * CYCLE_DEG), np.nan))
-        ends = np.array([0, 0, np.nan, 1, 1]) * self.length_mm
+            along.append(np.append(lay.position((first_turn + turn + share) / turns * CYCLE_DEG), np.nan))
+        ends = np.array([0, 0, np.nan, 1, 1]) * (0 if is_coil else self.length_mm)
         traces = (
             Trace("", np.concatenate(along), np.concatenate(around)),
             Trace("", ends, np.array([0, 1, np.nan, 0, 1]) * self._circumference_mm, "limit"),
         )
-        title = f"The yarn on the unrolled package, over {shown_turns:.4g} turns"
+        title = f"The yarn on the unrolled package, over {shown_turns:.4g} turns" + " at one end" * is_coil
         return Picture(title, "along the package, mm", "round the package, mm", traces)
 
     def _slip_picture(self, edge: list[Piece]) -> Picture:

@@ -1,11 +1,9 @@
 """The figure of a cam: position and its three derivatives, beside the mechanism's own pictures."""
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -13,10 +11,11 @@ from camless.mechanisms.cam import Cam
 from camless.mechanisms.picture import Picture
 from camless.motion.analysis import QUANTITIES, sample_angles
 from camless.motion.curves import value_at
+from camless.report.style import BLUE, GREY, ORANGE, RED, figure_style, image_bytes
 from camless.rig.limits import DEG_S_PER_RPM
 
-_MAIN, _ALERT = "#1f5fa8", "#c8352b"
-_OTHERS = ("#e08a1e", "#3a9a5b", "#8a5cb8", "#777777", "#2aa7b8")
+_MAIN, _ALERT = BLUE, RED
+_OTHERS = (ORANGE, "#3a9a5b", "#8a5cb8", GREY, "#2aa7b8")
 _STYLES: dict[str, dict[str, Any]] = {
     "main": {"color": _MAIN, "linewidth": 1.8, "zorder": 3},
     "other": {"linewidth": 1.1},
@@ -26,8 +25,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def cam_figure(cam: Cam, rpm: float, pictures: Sequence[Picture], image_format: str) -> bytes:
-    # Names come from users, and must not be read as mathematics.
-    with rc_context({"font.size": 9, "text.parse_math": False, "axes.grid": True, "grid.alpha": 0.25}):
+    with figure_style():
         figure = Figure(figsize=(11 if pictures else 7, max(6.5, 3 * len(pictures))), layout="constrained")
         figure.suptitle(f"{cam.name} ({cam.kind}) at {rpm:g} rpm")
         columns = figure.subfigures(1, 2 if pictures else 1, squeeze=False)[0]
@@ -38,9 +36,7 @@ def cam_figure(cam: Cam, rpm: float, pictures: Sequence[Picture], image_format: 
         columns[0].align_ylabels()
         for index, picture in enumerate(pictures, start=1):
             draw_picture(columns[1].add_subplot(len(pictures), 1, index), picture)
-        image = io.BytesIO()
-        figure.savefig(image, format=image_format, dpi=100)
-    return image.getvalue()
+        return image_bytes(figure, image_format)
 
 
 def _draw_derivative(axes: Axes, cam: Cam, order: int, scale: float) -> None:

@@ -23,12 +23,16 @@ def check_text(report: CheckReport) -> str:
         sections[f"On axis {report.fit.axis}"] = list(_rig_rows(report, report.fit))
     indent = max(len(label) for rows in sections.values() for label, _ in rows)
     blocks = [
-        "\n".join([title, *(f"  {label:{indent}}  {text}" for label, text in rows)])
+        "\n".join([title, *(f"  {label:{indent}}  {text}".rstrip() for label, text in rows)])
         for title, rows in sections.items()
         if rows
     ]
-    warnings = [textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in report.warnings]
-    return "\n\n".join(blocks + (["\n".join(warnings)] if warnings else []))
+    return with_warnings("\n\n".join(blocks), report.warnings)
+
+
+def with_warnings(text: str, warnings: list[str]) -> str:
+    lines = [textwrap.fill(f"warning: {words}", _WIDTH, subsequent_indent="  ") for words in warnings]
+    return "\n".join([text, "", *lines]) if lines else text
 
 
 def _number(value: float) -> str:

@@ -3,7 +3,6 @@
 import io
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -13,6 +12,7 @@ from camless.mechanisms.cam import Cam
 from camless.motion.motion import CYCLE_DEG
 from camless.report.cam_figure import draw_picture
 from camless.report.plate_picture import plate_picture
+from camless.report.style import figure_style
 
 _FRAMES = 60
 _FRAME_MS = 50  # a turn in three seconds, whatever the cam's speed, so that the eye can follow
@@ -23,7 +23,7 @@ def plate_animation(cam: Cam) -> bytes:
     edges = [edge_of(profile) for profile in plate.profiles]
     angles_deg = np.arange(_FRAMES) * CYCLE_DEG / _FRAMES
     pictures = [plate_picture(plate, edges, angle_deg) for angle_deg in angles_deg]
-    with rc_context({"font.size": 9, "text.parse_math": False}):
+    with figure_style(grid=False):
         figure = Figure(figsize=(8, 4), dpi=90, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         scene, chart = figure.subplots(1, 2)

@@ -1,9 +1,6 @@
 """The figure of a run: each axis against time and, at steady speed, its distance from the exact law."""
 
-import io
-
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,16 +8,16 @@ from camless.board.judge import Distance
 from camless.board.outcome import AxisOutcome, RunReport
 from camless.board.traces import Steps, Track
 from camless.motion.motion import Floats
+from camless.report.style import BLUE, GREY, ORANGE, figure_style, image_bytes
 
-_PINS, _LAW, _LIMIT = "#1f5fa8", "#e08a1e", "#777777"
+_PINS, _LAW, _LIMIT = BLUE, ORANGE, GREY
 _COLUMNS = 1500
 _MOST_CYCLES_WITH_LAW = 40  # beyond that it would only hide the pins
 _TITLES = {"sim": "pins of the virtual board", "emu": "pins of the emulated Pico"}
 
 
 def run_figure(report: RunReport, image_format: str) -> bytes:
-    # Names come from users, and must not be read as mathematics.
-    with rc_context({"font.size": 9, "text.parse_math": False, "axes.grid": True, "grid.alpha": 0.25}):
+    with figure_style():
         heights = [share for outcome in report.axes for share in ((2, 1) if outcome.distance else (2,))]
         figure = Figure(figsize=(9, 1 + 1.3 * sum(heights)), layout="constrained")
         charts = iter(figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
@@ -34,9 +31,7 @@ def run_figure(report: RunReport, image_format: str) -> bytes:
         start_s, end_s = _span(report)
         figure.axes[-1].set(xlabel="time, s", xlim=(0, max(end_s - start_s, 0.001)))
         figure.align_ylabels()
-        image = io.BytesIO()
-        figure.savefig(image, format=image_format, dpi=100)
-    return image.getvalue()
+        return image_bytes(figure, image_format)
 
 
 def _span(report: RunReport) -> tuple[float, float]:

@@ -1,13 +1,12 @@
 """A run's status and report as text for a terminal."""
 
-import textwrap
 from collections.abc import Iterator
 
 from camless.board.outcome import AxisOutcome, RunReport
 from camless.board.replies import Status
 from camless.board.traces import Widths
+from camless.report.check_text import with_warnings
 
-_WIDTH = 100
 _SOURCES = {"sim": "the virtual board, a model", "emu": "the emulated Pico"}
 
 
@@ -28,8 +27,7 @@ def run_text(report: RunReport) -> str:
     for outcome in report.axes:
         lines += ["", f"Axis {outcome.axis.name}, {outcome.table}"]
         lines += [f"  {label:24}{text}" for label, text in _rows(outcome)]
-    warnings = [textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in report.warnings]
-    return "\n".join(lines + ([""] if warnings else []) + warnings)
+    return with_warnings("\n".join(lines), report.warnings)
 
 
 def _rows(outcome: AxisOutcome) -> Iterator[tuple[str, str]]:

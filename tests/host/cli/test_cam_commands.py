@@ -127,10 +127,24 @@ def test_an_exported_table_follows_the_law(camless, options):
     assert steps == pytest.approx(400 - 400 * np.cos(np.radians(master_deg)), abs=0.05)
 
 
-def test_plot_writes_a_png_whatever_the_cam_is_called(camless):
-    Path("cam.toml").rename("$a^^b$.toml")
-    assert camless("plot $a^^b$.toml -o cam.png")[0] == 0
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "name", ["$a^^b$", "凸轮", "caf\udce9"], ids=["maths", "not in the font", "not UTF-8"]
+)
+def test_a_cam_is_plotted_and_stored_whatever_it_is_called(camless, name):
+    try:
+        Path("cam.toml").rename(f"{name}.toml")
+    except OSError:
+        pytest.skip("this file system refuses the name")
+    assert camless(f"plot {name}.toml -o cam.png")[0] == 0
     assert Path("cam.png").read_bytes().startswith(b"\x89PNG")
+    assert camless(f"upload {name}.toml --port sim")[0] == 0
+
+
+def test_check_warns_of_an_offset_that_an_arm_cannot_have(camless):
+    arm = '[follower]\ntype = "oscillating"\npivot_distance_mm = 90\narm_mm = 80\noffset_mm = 5\n'
+    Path("cam.toml").write_text(HARMONIC + arm, encoding="utf-8")
+    assert "offset_mm has no effect" in camless("check cam.toml")[1]
 
 
 @pytest.mark.parametrize(

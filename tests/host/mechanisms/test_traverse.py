@@ -116,3 +116,8 @@ def test_edge_turns_longer_than_the_package_are_refused_with_values_that_work(re
     for remedy in ({"length_mm": float(length)}, {key: float(gentler)}, {"friction": float(friction)}):
         cam = traverse(**{**keys, **remedy})
         assert 2 * cam.figures["edge_height_mm"] == pytest.approx(cam.analysis.stroke, rel=0.003)
+
+
+def test_a_coil_is_drawn_at_one_end_so_that_its_turns_stand_apart():
+    yarn = make_cam("traverse", length_mm=30, radius_mm=10, pitch_mm=0.2).pictures()[0].traces[0]
+    assert (np.nanmin(yarn.x), np.nanmax(yarn.x)) == pytest.approx((0, 8 * 0.2), abs=0.01)
