@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from camless.board.selftest import Finding
     from camless.rig.model import StepperAxis
 
-CamsArgument = Annotated[list[str], typer.Argument(metavar="CAM...", help="Cam files, or names of examples.")]
+CamsArgument = Annotated[list[str], typer.Argument(metavar="CAM", help="Cam files, or names of examples.")]
 PortOption = Annotated[
     str | None,
     typer.Option(

@@ -71,8 +71,8 @@ class Console:
 
     async def interact(self, session: PromptSession[str]) -> None:
         words = _Words(self._board)
-        with patch_stdout():
-            while True:
+        while True:
+            with patch_stdout():  # it delays what is printed, so answers go round it
                 prompt = asyncio.ensure_future(self._prompt(session, words))
                 try:
                     while not (await asyncio.wait([prompt], timeout=_PUMP_S))[0]:
@@ -81,13 +81,14 @@ class Console:
                     if not prompt.done():  # the port has vanished: give the terminal back
                         prompt.cancel()
                         await asyncio.wait([prompt])
-                if not self._obey(prompt.result()):
-                    return
+            if not self._obey(prompt.result()):
+                return
 
     async def _prompt(self, session: PromptSession[str], words: Completer) -> str:
         try:
             return await session.prompt_async("camless> ", completer=words, complete_while_typing=False)
         except KeyboardInterrupt:
+            print("stop")
             return "stop"
         except EOFError:
             return "exit"
