@@ -11,6 +11,7 @@ from support.machine import (
     assert_within_limits,
     encoder,
     feed,
+    following,
     lag_s,
     steps,
     wait_for_state,
@@ -141,6 +142,26 @@ def test_an_axis_leaves_a_limit_switch_only_backwards_and_the_switch_then_counts
     board.bench.drive(PIN, False, 0.04)
     assert board.wait_until_at_rest().fault == "limit"
     assert steps(board, rig).end < 150
+
+
+@pytest.mark.parametrize("rpm", [-150, -7, 100, 150])
+def test_a_slow_feed_gets_no_step_beyond_its_soft_limit(bench_board, target, rpm):
+    cam, rig = feed(3), make_rig(target, {"min_position": -0.1, "max_position": 3}, master=encoder(4000))
+    board, spindle = following(bench_board, rig, cam)
+    spindle.ramp(rpm, 0.05).wait(0.7)
+    assert board.status().fault == "travel"
+    assert abs(steps(board, rig).positions).max() == (240 if rpm > 0 else 8)
+
+
+def test_an_input_that_is_slow_to_rise_at_power_up_is_no_fault(bench_board, target):
+    board = bench_board(rig_with(target, "estop", "low"))
+    board.bench.drive(PIN, False)  # as a filter's capacitor holds it, until the pull-up has charged that
+    board.bench.power_cycle()
+    while not board.bench.chip.wiring[PIN].pull_up:
+        board.bench.run(0.001)
+    board.bench.drive(PIN, True, 0.01)
+    board.greet()
+    assert board.status().state == "idle"
 
 
 @pytest.mark.parametrize("after_s", [0.05, 0.25, 0.6])

@@ -30,7 +30,7 @@ def test_every_word_and_status_key_is_there():
     [
         (["Errors", "Faults"], r'Refusal\(\s*"([a-z-]+)"'),
         (["Faults"], r'(?:trip\(\s*|FAULT_\w+: \()"([a-z]+)"'),
-        (["Status"], r'(?:\.state = |_begin\()"([a-z]+)"'),
+        (["Status"], r'(?:\.state = |_begin\(|yield (?:.* else )?)"([a-z]+)"'),
     ],
 )
 def test_every_error_fault_and_state_is_there(headings, pattern):

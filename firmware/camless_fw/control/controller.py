@@ -10,39 +10,23 @@ from camless_fw.control.axis import Axis
 from camless_fw.control.camming import Camming, check_speed
 from camless_fw.control.drive import Drive
 from camless_fw.control.faults import explain
+from camless_fw.control.following import Following
 from camless_fw.control.inputs import Inputs
 from camless_fw.kernel.state import MASTER
 from camless_fw.kernel.tick import stop_axes
 from camless_fw.layout import (
-    A_ANGLE,
     A_BURST,
-    A_GUARD_TRAVEL,
     A_JOLTED,
-    A_LAPS,
-    A_MODE,
-    A_SPEED,
-    CYCLE,
     FAULT_MAIN_LOOP,
     IN_DRIVER,
     IN_LIMIT_MAX,
     IN_LIMIT_MIN,
-    IN_TRIGGER,
     LAP,
-    M_ANGLE,
-    M_COUNTED,
-    M_CYCLES_LEFT,
     M_DIRECTION,
     M_FAULT,
     M_IN_TICK,
-    M_LEVELS,
     M_PROGRESS,
-    M_SLIP,
-    M_SPEED,
-    M_TARGET_SPEED,
-    M_TRIGGER_DEBOUNCE,
-    M_TRIGGER_QUIET,
     M_TRIPPED,
-    MODE_LOCKED,
 )
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
@@ -58,6 +42,7 @@ class Controller:
         self.drive = Drive(config)
         self.axes = self.drive.axes
         self.camming = Camming(self.drive, config["ramp_accel"])
+        self._following = Following(self.drive, self.camming, config["trigger"])
         try:
             self.inputs = Inputs(config)
         except Exception:
@@ -69,8 +54,7 @@ class Controller:
         self._tripped = 0  # the inputs that have been acted on
         self._announce = announce
         self._has_button = bool(config["panel"].get("button"))
-        self._task: Iterator[None] | None = None
-        self._pace = 0  # the timer's speed, once the axes are on their cams
+        self._task: Iterator[str | None] | None = None
 
     @property
     def moving(self) -> bool:
@@ -118,12 +102,12 @@ class Controller:
         if not self.drive.encoder:
             if camming.speed is None and not camming.timer_speed():
                 raise Refusal("no-speed", "no speed is set; type rpm N")
-            self._pace = camming.timer_speed()
+            self._following.pace = camming.timer_speed()
         if not self.drive.encoder or self.drive.encoder.ready:
             check_speed(camming.fits(), camming.fastest())
         if not unhomed:
             for axis in axes:
-                self._aim(axis, cycles)
+                self._following.aim(axis, cycles)
         self._begin("engaging", self._follow(axes, cycles, unhomed))
 
     def set_speed(self, speed: int) -> None:
@@ -132,9 +116,9 @@ class Controller:
         if self.camming.engaged and MASTER[M_PROGRESS] and speed * MASTER[M_DIRECTION] < 0:
             raise Refusal("busy", "counted cycles cannot turn round; stop first")
         self.camming.set_speed(speed)
-        self._pace = speed
+        self._following.pace = speed
         if self.camming.engaged and self.state in ("running", "waiting"):
-            self._set_pace()
+            self._following.set_pace()
 
     def jog(self, axis: Axis, steps: int) -> None:
         self.require_idle()
@@ -157,7 +141,7 @@ class Controller:
 
     def stop(self) -> None:
         if self.moving and self.state != "stopping":
-            self._begin("stopping", self._stop())
+            self._begin("stopping", self._following.stop())
 
     def lose_host(self) -> None:
         """Stop on the ordinary ramp, and latch a fault once at rest."""
@@ -220,27 +204,7 @@ class Controller:
                 if self.inputs.on_limit(axis.inputs_shift, way):
                     raise Refusal("limit", "axis %s is on a limit switch; jog away from it" % axis.name)
 
-    def _aim(self, axis: Axis, cycles: int) -> int:
-        """Load the axis's cam, and refuse if following it would leave the travel."""
-        fit = axis.fit
-        assert fit
-        master_angle, offset = axis.aim(self.camming.fastest())
-        advance = fit.advance[0] // fit.advance[1]
-        if not advance:
-            if axis.words[A_LAPS]:
-                raise Refusal("travel", "axis %s is very far from this cam; zero it first" % axis.name)
-        elif axis.words[A_GUARD_TRAVEL]:
-            # An encoder or a trigger gives no warning of how far it will go. The tick guards those.
-            foreseen = not self.drive.encoder and (cycles or not self.config["trigger"])
-            first, last = 0, 0
-            if foreseen:
-                mid_cycle = axis.words[A_ANGLE] != 0
-                cycles = cycles or LAP
-                first, last = (0, cycles - 1 + mid_cycle) if self._pace >= 0 else (mid_cycle - 1, -cycles)
-            fit.check_travel(offset + first * advance, offset + last * advance)
-        return master_angle
-
-    def _begin(self, state: str, task: "Iterator[None]") -> None:
+    def _begin(self, state: str, task: "Iterator[str | None]") -> None:
         self.state = state
         self._task = task
         self.drive.watch(True)
@@ -252,7 +216,8 @@ class Controller:
         if MASTER[M_FAULT] and self.fault == "none":
             return  # the next poll latches it
         try:
-            for _ in self._task:
+            for state in self._task:
+                self.state = state or self.state
                 return
         except Refusal as refusal:
             self.trip(refusal.code, refusal.words, False)
@@ -261,11 +226,7 @@ class Controller:
 
     def _finish(self) -> None:
         self._task = None
-        self.camming.engaged = False
-        key = port.lock()
-        MASTER[M_ANGLE] += MASTER[M_SLIP] - (CYCLE if MASTER[M_SLIP] >= CYCLE - MASTER[M_ANGLE] else 0)
-        MASTER[M_COUNTED] = MASTER[M_SLIP] = MASTER[M_PROGRESS] = MASTER[M_TRIGGER_DEBOUNCE] = 0
-        port.unlock(key)
+        self._following.end()
         self.drive.watch(False)
         self.camming.settle()
         for axis in self.axes:
@@ -287,12 +248,6 @@ class Controller:
             self.drive.halt()
             self.drive.rest()
 
-    def _set_pace(self) -> None:
-        key = port.lock()
-        if not MASTER[M_FAULT]:
-            MASTER[M_TARGET_SPEED] = self._pace
-        port.unlock(key)
-
     def _jog(self, axis: Axis, end: int) -> "Iterator[None]":
         yield from self.drive.power([axis])
         axis.move_to(end, axis.limits["jog_speed"])
@@ -303,73 +258,14 @@ class Controller:
         for axis in axes:
             yield from homing.home(self.drive, axis)
 
-    def _follow(self, axes: list, cycles: int, unhomed: list) -> "Iterator[None]":
-        camming, encoder = self.camming, self.drive.encoder
-        triggered = bool(self.config["trigger"]) and not cycles
+    def _follow(self, axes: list, cycles: int, unhomed: list) -> "Iterator[str | None]":
         if unhomed:
             yield from self._home(unhomed)
             self.state = "engaging"
-        yield from self.drive.power(axes)
-        while encoder and not encoder.ready:
-            self.state = "waiting"
-            yield
-        self.state = "engaging"
-        check_speed(camming.fits(), camming.fastest())
-
-        key = port.lock()
-        MASTER[M_COUNTED] = bool(cycles) or triggered
-        MASTER[M_CYCLES_LEFT] = cycles
-        if triggered:  # each cycle then begins at angle 0, wherever the master was
-            MASTER[M_SLIP] = MASTER[M_ANGLE] if encoder else 0
-            MASTER[M_ANGLE] = 0
-        port.unlock(key)
-        angles = [self._aim(axis, cycles) for axis in axes]
-        camming.engaged = True
-        camming.plan()
-        if encoder:
-            encoder.absolute = False
-        for axis, master_angle in zip(axes, angles):
-            axis.engage(master_angle)
-        while not _on_cam(axes) and not (encoder and cycles and not MASTER[M_CYCLES_LEFT]):
-            yield
-
-        self._set_pace()
-        self.drive.switch_on()
-        if triggered:
-            debounce = self.config["trigger"]["debounce_ticks"]
-            MASTER[M_TRIGGER_QUIET] = (
-                0 if MASTER[M_LEVELS] & IN_TRIGGER else debounce
-            )  # only a fresh pulse counts
-            MASTER[M_TRIGGER_DEBOUNCE] = debounce
-        while not cycles or MASTER[M_CYCLES_LEFT]:
-            self.state = "waiting" if triggered and not MASTER[M_CYCLES_LEFT] else "running"
-            yield
+        yield from self._following.follow(axes, cycles)
         self.state = "stopping"
-        yield from self._leave_cam(axes)
-
-    def _stop(self) -> "Iterator[None]":
-        MASTER[M_TRIGGER_DEBOUNCE] = MASTER[M_TARGET_SPEED] = 0
-        ramping = self.camming.engaged and not self.drive.encoder and MASTER[M_SPEED] != 0
-        while ramping and MASTER[M_SPEED]:
-            yield
-        yield from self._leave_cam(self.camming.axes() if ramping else [])
+        yield from self._following.leave(axes)
 
     def _stop_for_host(self) -> "Iterator[None]":
-        yield from self._stop()
+        yield from self._following.stop()
         raise Refusal("host", "the host fell silent; clear")
-
-    def _leave_cam(self, settling: list) -> "Iterator[None]":
-        while not _on_cam(settling, True):
-            yield
-        self.camming.engaged = False
-        key = port.lock()
-        stop_axes(False)
-        port.unlock(key)
-        yield from self.drive.come_to_rest()
-
-
-def _on_cam(axes: list, at_rest: bool = False) -> bool:
-    for axis in axes:
-        if axis.words[A_MODE] != MODE_LOCKED or (at_rest and axis.words[A_SPEED]):
-            return False
-    return True

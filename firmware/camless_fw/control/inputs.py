@@ -1,8 +1,10 @@
 """Switches and fault lines. Edge interrupts keep M_LEVELS and M_LATCHED, so no pulse is too short to act."""
 
+import time
 from typing import Any, Callable
 
 import micropython
+from micropython import const
 
 from camless_fw.kernel.state import MASTER
 from camless_fw.layout import (
@@ -22,6 +24,7 @@ from camless_fw.layout import (
 )
 from camless_fw.ports import port
 
+_RISE_MS = const(20)  # for a pull-up to charge a long cable, or a filter of 100 nF
 _STOPS = (
     (IN_LIMIT_MIN, "limit_min", "limit", "axis %s is at its low limit switch; clear, then jog away"),
     (IN_LIMIT_MAX, "limit_max", "limit", "axis %s is at its high limit switch; clear, then jog away"),
@@ -62,6 +65,8 @@ class Inputs:
                         self._limit_bits |= bit << shift
         for bit, _, _ in self._stops:
             self._stop_bits |= bit
+        if self._pins:
+            time.sleep_ms(_RISE_MS)
         self.refresh()
         MASTER[M_LATCHED] = 0
         MASTER[M_ARMED] = self._stop_bits

@@ -134,6 +134,10 @@ def follow(master: ptr32) -> None:
                 short = speed - int(fence(axis, speed, axis[A_ACCEL]))
                 if short > axis[A_TOLERANCE] or short < 0 - axis[A_TOLERANCE]:
                     outside = True
+                target += axis[A_TARGET_PART] >> STEP_BITS - 1  # a slow feed needs no braking, but must end
+                if (target > axis[A_HIGH] or target < axis[A_LOW]) and axis[A_LAPS] == 0:
+                    outside = True
+                target = axis[A_TARGET]
             if outside:
                 if master[M_FAULT] == FAULT_NONE:
                     master[M_FAULT] = FAULT_TRAVEL
