@@ -13,6 +13,7 @@ from camless.rig.model import MAX_AXES, Rig
 _USUAL_STEPS_PER_UNIT = 80.0
 _FEWEST_STEPS_A_STROKE = 400
 _HIGHEST_RATE_HZ = 100_000
+_HIGHEST_STEPS_S2 = 2e8  # the board's own bound is three times this
 _USUAL_ACCEL_RPM_S = 120.0
 _RPM2_PER_ACCEL = 30  # a ramp then takes a quarter of a cycle
 _PINS_PER_AXIS = 3
@@ -55,6 +56,8 @@ def _axis(index: int, cam: Cam, rpm: float, accel_rpm_s: float) -> dict[str, Any
     steps_per_unit = max(_USUAL_STEPS_PER_UNIT, _rounded_up(_FEWEST_STEPS_A_STROKE / stroke))
     if steps_per_unit * max_speed > 2 * _HIGHEST_RATE_HZ:
         steps_per_unit = _rounded_up(_HIGHEST_RATE_HZ * 0.8 / max_speed)
+    max_accel = _rounded_up(max(2 * accel, 10 * max_speed))
+    steps_per_unit = min(steps_per_unit, _rounded_up(_HIGHEST_STEPS_S2 / max_accel))
     pin = _FIRST_PIN + index * _PINS_PER_AXIS
     keys = {
         "name": "xyza"[index],
@@ -64,7 +67,7 @@ def _axis(index: int, cam: Cam, rpm: float, accel_rpm_s: float) -> dict[str, Any
         "driver": "drv8825",
         "steps_per_unit": min(max(steps_per_unit, 1e-6), 1e7),
         "max_speed": max_speed,
-        "max_accel": _rounded_up(max(2 * accel, 10 * max_speed)),
+        "max_accel": max_accel,
     }
     if jump := analysis.largest_jump(1):
         keys["start_stop_speed"] = _rounded_up(1.25 * abs(jump.size) * deg_s)

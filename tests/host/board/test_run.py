@@ -17,6 +17,7 @@ from camless.files.rig_file import load_rig
 from camless.report.run_text import run_text
 from camless.run import run_cams, run_on
 from support.boards import make_rig, open_bench, out_and_back, say
+from support.cam_keys import make_cam
 
 CAM = out_and_back(5)  # 800 steps a cycle
 ENCODER = {"source": "encoder", "a_pin": 14, "b_pin": 15, "counts_per_turn": 4000}
@@ -47,6 +48,12 @@ def test_a_made_up_rig_suits_any_size_and_speed(stroke, rpm):
     rig = made_up_rig([cam], rpm)
     assert check_cam(cam, rig, rpm).errors == []
     assert describe(rig).count("[[axis]]") == 1
+
+
+def test_a_made_up_rig_suits_the_sharp_turns_of_a_coil():
+    coil = make_cam("traverse", length_mm=30, radius_mm=10, pitch_mm=0.2, dwell_turns=0.5)
+    report = run_cams([coil], port="sim", cycles=1)
+    assert (report.errors, report.axes[0].net_steps) == ([], 0)
 
 
 def test_the_report_the_plot_and_the_vcd(tmp_path):
