@@ -53,3 +53,15 @@ def test_the_largest_table_is_read_from_flash_in_mid_motion(backend):
         say(board, "use largest")
         board.sleep(0.2)
         assert board.status().state == "running"
+
+
+@pytest.mark.parametrize("backend", ["esp32-rmt", "esp32-i2s"])
+def test_cutting_a_servo_off_never_masks_the_interrupts_of_queued_steps(backend):
+    rig = make_rig(backend, {}, {"motor": "servo", "us_per_unit": 100, "frame_hz": 333})
+    with open_bench(backend, rig, WAVE) as board:
+        say(board, f"use {WAVE.name} x", f"use {WAVE.name} y", "rpm 300")
+        for third in range(3):
+            say(board, "start")
+            steady_window(board, 300, 0.001 * third)
+            say(board, "estop", "clear")
+        assert board.bench.chip.pwms[0].stalls == 0

@@ -140,11 +140,13 @@ class Engine:
         _ENGINE[_FEEDING] = _ENGINE[_SWITCHES] = 0
         self._timer.deinit()
         self._switch_pins.show(0)
-        self._servos.settle()  # first, since the steppers take a whole lead
+        if isinstance(self._steppers, I2sSteppers):
+            self._servos.settle()  # now, since even a silent stream takes a whole lead to finish
         if self._running:
             self._running = False
             self._servos.halt()
             self._steppers.finish(bool(in_time))
+        self._servos.settle()
 
     def counted(self) -> tuple[int, int]:
         assert self._probe

@@ -6,7 +6,7 @@ So the frames are counted by the clock, and each gets one width, read off the mo
 """
 
 import os
-from time import sleep_ms
+from time import sleep_ms, sleep_us
 
 import micropython
 from machine import PWM, Pin
@@ -121,6 +121,9 @@ class Servos:
     def settle(self) -> None:
         """With the ticks stopped: hold the last position, or send nothing."""
         for state, output in zip(self._axes, self._outputs):
+            taken_in_us = ticks_diff(state[P_NEXT_FRAME], ticks_us()) - state[P_FRAME_NS] // 1000
+            if 0 <= taken_in_us <= _EARLIEST_US:  # the next frame has its width: wait here, not masked
+                sleep_us(taken_in_us + _LATEST_US)
             _set_width(state, output, _width_ns(state))
 
     def close(self) -> None:

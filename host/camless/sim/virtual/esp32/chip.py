@@ -34,7 +34,7 @@ class Esp32(Chip):
         self.rmt_channels: list[Rmt] = []
         self.i2s: I2s | None = None
         self._counters: dict[int, Pcnt] = {}
-        self._pwms: list[Ledc] = []
+        self.pwms: list[Ledc] = []
         self._pwm_timers: dict[int, int] = {}
         self._timers: dict[int, Timer] = {}
         self.timer_group_users = [1, 1]
@@ -60,7 +60,7 @@ class Esp32(Chip):
     def settle(self) -> None:
         if self.i2s:
             self.i2s.settle()
-        for pwm in self._pwms:
+        for pwm in self.pwms:
             pwm.output.settle()
 
     def call_pin_handler(self, pin: Pin) -> None:
@@ -87,10 +87,10 @@ class Esp32(Chip):
         return self.i2s
 
     def _open_pwm(self, pin: Pin, **settings: int) -> "Ledc":
-        if not any(pwm.running for pwm in self._pwms):
+        if not any(pwm.running for pwm in self.pwms):
             self._pwm_timers.clear()
-        self._pwms.append(Ledc(self, self._pwm_timers, pin, **settings))
-        return self._pwms[-1]
+        self.pwms.append(Ledc(self, self._pwm_timers, pin, **settings))
+        return self.pwms[-1]
 
     def _open_counter(self, unit: int, **settings: Any) -> Pcnt:
         if unit in self._counters:
@@ -151,7 +151,7 @@ class Ledc:
     def __init__(self, chip: Esp32, started: dict[int, int], pin: Pin, *, freq: int, duty_u16: int) -> None:
         self._cpu = chip.cpu
         self._waits = chip.board == "esp32"
-        self._pending_until = 0
+        self._pending_until = self.stalls = 0
         self._bits = 16 if chip.board == "esp32" else 13
         divider = int(80e6 * 256 / (freq << self._bits) + 0.5) / 256  # ledc_calculate_divisor
         self._count_cycles = divider * chip.cpu.hz / 80e6
@@ -165,7 +165,8 @@ class Ledc:
     def duty_u16(self, duty: int) -> None:
         if not 0 <= duty <= 65535:
             raise ValueError("duty_u16 must be from 0 to 65536")
-        if self._waits:
+        if self._waits and self._pending_until > self._cpu.now:
+            self.stalls += 1
             self._cpu.stall(self._pending_until - self._cpu.now)
         self.output.set_width(round((duty >> 16 - self._bits) * self._count_cycles))
         self._pending_until = self.output.next_period_at()
