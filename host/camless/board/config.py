@@ -15,7 +15,6 @@ from camless.table.container import seal, unseal
 MAGIC = b"CAMR"
 _LAYOUT = layout_constants()
 _STEP, _TICKS_PER_S, _LAP = (_LAYOUT[name] for name in ("STEP", "TICKS_PER_S", "LAP"))
-_MOST_CHANGE = 150 * _STEP  # of speed in one tick; more would overflow the kernel, and no motor needs it
 _SERVO_SETTLE_MS = 400  # for it to reach the centre from wherever it lay
 
 Json = dict[str, Any]
@@ -83,11 +82,8 @@ def _axis(rig: Rig, axis: Axis) -> Json:
     resolution = float(axis.resolution)
     top_speed = min(axis.speed_limit, max_step_rate_hz(rig, axis) / resolution)
     jog_speed = min(axis.jog_speed or axis.speed_limit / 4, top_speed)
-    accel = min(axis.accel_limit * resolution * _STEP / _TICKS_PER_S**2, _MOST_CHANGE)
-    jump = min(
-        math.ceil(min(start_stop_speed(axis), 2 * top_speed) * resolution * _STEP / _TICKS_PER_S),
-        _MOST_CHANGE,
-    )
+    accel = axis.accel_limit * resolution * _STEP / _TICKS_PER_S**2
+    jump = math.ceil(round(min(start_stop_speed(axis), 2 * top_speed) * resolution * _STEP / _TICKS_PER_S, 3))
     if accel < 1:
         least = _TICKS_PER_S**2 / _STEP / resolution
         raise InputError(

@@ -11,6 +11,9 @@ from camless.rig.drivers import DRIVERS, UNKNOWN_DRIVER, DriverTiming
 RIG_FORMAT = 1
 MAX_AXES = 4
 MAX_SWITCHES = 8
+# Speed may change by 150 steps a tick in one tick. More would overflow the kernel, and no motor needs it.
+_MOST_JUMP_STEPS_S = 300_000
+_MOST_STEPS_S2 = 600_000_000
 
 
 def _exact_ratio(value: Any) -> Fraction:
@@ -125,7 +128,7 @@ class StepperAxis(_Axis):
 
     @property
     def accel_limit(self) -> float:
-        return self.max_accel
+        return min(self.max_accel, _MOST_STEPS_S2 / float(self.resolution))
 
     @property
     def travel(self) -> tuple[float, float]:
@@ -162,7 +165,9 @@ class ServoAxis(_Axis):
 
     @property
     def accel_limit(self) -> float:
-        return self.max_accel or 2_000_000 / abs(self.us_per_unit)
+        return min(
+            self.max_accel or 2_000_000 / abs(self.us_per_unit), _MOST_STEPS_S2 / abs(self.us_per_unit)
+        )
 
     @property
     def travel(self) -> tuple[float, float]:
@@ -181,7 +186,7 @@ def _or_unlimited(low: float | None, high: float | None) -> tuple[float, float]:
 def start_stop_speed(axis: Axis) -> float:
     """The largest jump in velocity. By default, one that stays within half a step of a max_accel ramp."""
     if axis.start_stop_speed is not None:
-        return axis.start_stop_speed
+        return min(axis.start_stop_speed, _MOST_JUMP_STEPS_S / float(axis.resolution))
     return math.sqrt(axis.accel_limit / axis.resolution)
 
 

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from camless.board.connect import connect
 from camless.check import check_cam
 from camless.errors import InputError, LimitError
 from camless.mechanisms.cam import Cam
@@ -138,3 +139,13 @@ def test_a_servo_frame_that_is_too_coarse_is_warned_of():
     # At 120 rpm the peak is 125.7 mm/s: a tenth of the stroke in 1/62.8 s.
     assert "It needs 63 Hz, or at most 95.4 rpm" in check_cam(HARMONIC, servo_rig(), rpm=120).warnings[0]
     assert check_cam(HARMONIC, servo_rig(frame_hz=63), rpm=120).warnings == []
+
+
+@pytest.mark.parametrize("steps_per_unit", [80, "3200/360", 7777])
+def test_check_and_the_board_share_the_kernels_highest_acceleration(steps_per_unit):
+    rig = stepper_rig(steps_per_unit=steps_per_unit, max_accel=1e15, start_stop_speed=1e15, max_speed=1e9)
+    (limit,) = (limit for limit in speed_limits(HARMONIC, rig) if limit.name == "max_accel")
+    amplitude_steps = 10 * float(rig.axis[0].steps_per_unit)
+    assert limit.rpm == pytest.approx(math.sqrt(0.99 * 6e8 / amplitude_steps) * RPM_PER_RAD_S)
+    with connect("sim", rig) as board:
+        assert board.status().state == "idle"
