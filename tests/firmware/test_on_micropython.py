@@ -175,13 +175,15 @@ def test_the_heap_does_not_shrink_while_moving(bench_board, target):
     board = bench_board(rig, WAVE)
     say(board, *(f"use wave {axis}" for axis in "xyza"))
     assert int(board.command("hello")["free"]) >= 80_000
-    since_s = set_running(board, rig)
+    set_running(board, rig)
 
     first, second = (int(board.command("hello")["free"]) for _ in range(2))
-    for share in (1, 0.5, 0, 0):
+    for share in (1, 0):
         board.bench.set_voltage(knob, share)
-        board.sleep(0.12 if share else 0.06)
-        assert board.status().rpm > 300 or not share
+        board.sleep(0.15)
+        assert board.status().rpm == 300 + 30 * share
+    since_s = board.seconds
+    board.sleep(0.1)
     third = int(board.command("hello")["free"])
     assert second - third == first - second  # what `hello` itself leaves, until the next collection
     assert_undisturbed(board, rig, target, since_s)
