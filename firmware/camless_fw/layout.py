@@ -26,6 +26,7 @@ PART_MASK = const(STEP - 1)
 NEAR_STEPS = const(1000)  # a distance beyond this does not fit Q20
 LAP = const(100_000_000)  # counters carry into a count of laps here, instead of wrapping
 UNLIMITED = const(4 * LAP)
+GRACE_TICKS = const(4)  # what M_GRACE starts from
 MAX_AXES = const(4)
 MILLION = const(1_000_000)
 

@@ -22,6 +22,13 @@ def rounded(numerator: int, denominator: int) -> int:
     return (2 * numerator + denominator) // (2 * denominator)
 
 
+def lowest_terms(numerator: int, denominator: int) -> tuple[int, int]:
+    common, other = denominator, abs(numerator)
+    while other:
+        common, other = other, common % other
+    return numerator // common, denominator // common
+
+
 def clamp(value: int, low: int, high: int) -> int:
     return max(low, min(high, value))
 

@@ -16,7 +16,7 @@ from camless.motion.laws import rise
 from camless.motion.motion import Motion
 from camless.sim.bench import Shaft
 from support.boards import SPARE_PINS, make_rig, out_and_back, say
-from support.strict_board import open_strict
+from support.snippets import virtual_board
 
 A_PIN, B_PIN, ESTOP_PIN, TRIGGER_PIN, LIMIT_PIN = SPARE_PINS[:5]
 LIMITS = {"steps_per_unit": "400/9", "max_speed": 150, "max_accel": 2500, "jog_speed": 150}
@@ -90,7 +90,7 @@ def test_random_commands_and_switches_never_break_a_limit(master, seed, request)
     rig = make_rig(
         "sim", fenced, LIMITS | {"driver": "dm542", "enable_ms": 5, "invert_dir": True}, **sections
     )
-    board = open_strict(rig, *CAMS)
+    board = virtual_board(rig, *CAMS, strict=True)
     request.addfinalizer(board.close)
     bench, stops_s, accepted = board.bench, [], 0
     if "encoder" in master:

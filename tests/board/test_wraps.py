@@ -6,16 +6,13 @@ import pytest
 from camless.board.judge import Law, distance_at_speed
 from camless.board.sources import layout_constants
 from camless.board.traces import steps_of
-from camless.mechanisms.cam import Cam
-from camless.motion.curves import cycle_of
-from camless.motion.laws import rise
-from camless.motion.motion import Motion
 from camless.sim.bench import Shaft
 from support.boards import SPARE_PINS, make_rig, say, steady_window
+from support.machine import feed
 
 LAYOUT = layout_constants()
 LAP = LAYOUT["LAP"]
-FEED = Cam("feed", "segments", Motion("mm", cycle_of(rise("cycloidal", 0, 360, 0, 1.255)), 1.255))
+FEED = feed(1.255, "feed", "cycloidal")
 FEED_STEPS = 100.4
 QUICK = {"max_accel": 1e5}
 PRESET_PIN, A_PIN, B_PIN = SPARE_PINS[:3]

@@ -40,6 +40,7 @@ from camless_fw.layout import (
     TICK_US,
     TOP_MRPM,
 )
+from camless_fw.numbers import lowest_terms
 from camless_fw.refusal import Refusal
 
 _MOST_SMOOTHING = const(1000)
@@ -129,10 +130,7 @@ class Encoder:
         angle, remainder = divmod(CYCLE * turns[1], denominator)
         if angle > CYCLE // 4 or angle == 0:
             raise Refusal("gear", "a cycle must be from 4 to 720000000 counts; change turns_per_cycle")
-        common, other = denominator, remainder
-        while other:
-            common, other = other, common % other
-        remainder, denominator = remainder // common, denominator // common
+        remainder, denominator = lowest_terms(remainder, denominator)
         if denominator >= 1 << 29:
             raise Refusal("gear", "turns_per_cycle is too fine a fraction for this encoder; simplify it")
         return angle, remainder, denominator, min((1 << 29) // denominator, (1 << 29) // (angle + 1))

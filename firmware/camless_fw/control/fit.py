@@ -3,7 +3,7 @@
 from micropython import const
 
 from camless_fw.layout import CYCLE, LAP, MILLION, SPEED_PER_MRPM, STEP, STEP_BITS, TOP_MRPM
-from camless_fw.numbers import decimal, rounded, square_root
+from camless_fw.numbers import decimal, lowest_terms, rounded, square_root
 from camless_fw.refusal import Refusal
 from camless_fw.table import Table
 
@@ -36,11 +36,7 @@ class Fit:
             words = "%s is too coarse for axis %s at this scale; upload it again with this rig"
             raise Refusal("coarse", words % (table.name, limits["name"]))
 
-        numerator, denominator = table.advance[0] * top, table.advance[1] * units * MILLION
-        common, other = denominator, abs(numerator)
-        while other:
-            common, other = other, common % other
-        numerator, denominator = numerator // common, denominator // common
+        numerator, denominator = lowest_terms(table.advance[0] * top, table.advance[1] * units * MILLION)
         if denominator >= 1 << 29:  # then a step is lost in no fewer than 10 ** 14 cycles
             numerator, denominator = rounded(numerator << 28, denominator), 1 << 28
         self.advance = numerator, denominator

@@ -25,6 +25,7 @@ from camless_fw.layout import (
     A_TARGET_PART,
     CAM_WORDS,
     CYCLE,
+    GRACE_TICKS,
     M_GEAR_DUE,
     M_GRACE,
     PART_MASK,
@@ -40,7 +41,6 @@ from camless_fw.layout import (
 )
 
 _LOW_15 = const(0x7FFF)
-_GRACE_TICKS = const(4)
 
 
 @micropython.viper
@@ -119,5 +119,5 @@ def turn_axis(axis: ptr32, master: ptr32) -> bool:
         _advance(axis, -1)
     axis[A_ANGLE] = angle
     if jumps:
-        master[M_GRACE] = _GRACE_TICKS
+        master[M_GRACE] = GRACE_TICKS
     return jumps

@@ -12,6 +12,7 @@ from camless_fw.layout import (
     BAND_TOP,
     BAND_WORDS,
     CYCLE,
+    GRACE_TICKS,
     IN_TRIGGER,
     LAP,
     M_COUNTED,
@@ -28,7 +29,6 @@ from camless_fw.layout import (
     M_TRIGGER_QUIET,
 )
 
-_GRACE_TICKS = const(4)
 _MARGIN_TICKS = const(3)
 
 
@@ -89,7 +89,7 @@ def count_cycles(master: ptr32, move: int) -> int:
         if master[M_SEEN] & IN_TRIGGER:
             if master[M_TRIGGER_QUIET] >= master[M_TRIGGER_DEBOUNCE] and left < LAP:
                 if left == 0:
-                    master[M_GRACE] = _GRACE_TICKS
+                    master[M_GRACE] = GRACE_TICKS
                 left += 1
             master[M_TRIGGER_QUIET] = 0
         elif master[M_TRIGGER_QUIET] < master[M_TRIGGER_DEBOUNCE]:
@@ -108,7 +108,7 @@ def count_cycles(master: ptr32, move: int) -> int:
             if left == 0:
                 taken -= progress
                 progress = 0
-                master[M_GRACE] = _GRACE_TICKS
+                master[M_GRACE] = GRACE_TICKS
                 if master[M_HAS_ENCODER] == 0:
                     master[M_SPEED] = 0
         master[M_PROGRESS] = progress
