@@ -17,6 +17,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README, FIRST_GUIDE = PAGES[0], ROOT / "docs/getting-started.md"
 SHIPPED = ("pyproject.toml", "README.md", "host", "firmware", "tables")
 
 
@@ -35,14 +36,14 @@ def call(*command, cwd=None):
     return done.stdout
 
 
-def readme_commands():
-    lines = [line.split(" && ")[-1] for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
+def commands_in(page):
+    lines = [line.split(" && ")[-1] for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [shlex.split(line.removeprefix(".venv/bin/")) for line in lines]
     return [command[1:] for command in commands if command[0] == "camless"]
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_installed_outside_the_checkout_it_runs_the_readmes_commands(route, tmp_path):
+def test_installed_outside_the_checkout_it_runs_the_first_commands(route, tmp_path):
     source, home, work = (tmp_path / name for name in ("source", "venv", "work"))
     source.mkdir()
     work.mkdir()
@@ -68,7 +69,8 @@ def test_installed_outside_the_checkout_it_runs_the_readmes_commands(route, tmp_
 
     found_at = call(python, "-c", "from camless.resources import FIRMWARE_DIR as d; print(d)", cwd=work)
     assert Path(found_at.strip()).is_relative_to(home.resolve())
-    commands = readme_commands()
+    commands = commands_in(README) + commands_in(FIRST_GUIDE)
+    assert {command[0] for command in commands} >= {"new", "check", "plot", "run"}
     assert commands[0] == shlex.split("run swing-nozzle --port sim --cycles 3 --plot run.png")
     for arguments in commands if route == "wheel" else commands[:1]:
         call(shutil.which("camless", path=paths["scripts"]), *arguments, cwd=work)
@@ -85,9 +87,9 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-def test_the_readme_does_the_same_in_what_windows_powershell_can_run():
-    (block,) = blocks(PAGES[0], "powershell")
-    assert shlex.split(block.splitlines()[-1])[1:] == readme_commands()[0]
+def test_the_first_guide_does_as_the_readme_in_what_windows_powershell_can_run():
+    (block,) = blocks(FIRST_GUIDE, "powershell")
+    assert shlex.split(block.splitlines()[-1])[1:] == commands_in(README)[0]
     assert re.findall(r"&&|\|\||[Aa]ctivate|/bin/|python3", block) == []
 
 
@@ -102,15 +104,32 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
+def links_in(page):
+    return re.findall(r"\]\((?!https?:)([^)]+)\)", text_of(page))
+
+
 def test_every_link_between_pages_leads_somewhere():
     broken = []
     for page in PAGES:
-        for link in re.findall(r"\]\((?!https?:)([^)]+)\)", text_of(page)):
+        for link in links_in(page):
             file, _, anchor = link.partition("#")
             target = page.parent / file if file else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {link}")
     assert broken == []
+
+
+def files_linked_from(*pages):
+    return {(page.parent / link.partition("#")[0]).resolve() for page in pages for link in links_in(page)}
+
+
+def test_the_readme_lists_every_page():
+    assert {page.resolve() for page in PAGES[1:]} - files_linked_from(README) == set()
+
+
+def test_every_image_is_on_a_page():
+    images = {image.resolve() for image in (ROOT / "docs/images").iterdir()}
+    assert images - files_linked_from(*PAGES) == set()
 
 
 def imports_in(path):
