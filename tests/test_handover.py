@@ -84,7 +84,7 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for block in blocks(page, "python"):
         exec(block, {})
-    assert capsys.readouterr().out
+        assert capsys.readouterr().out
 
 
 def test_the_first_guide_does_as_the_readme_in_what_windows_powershell_can_run():
