@@ -6,6 +6,7 @@ from pathlib import Path
 from camless.errors import InputError
 from camless.files.atomic import write_atomically
 from camless.files.examples import RIG_EXAMPLES_DIR
+from camless.files.spelling import as_choice
 from camless.files.toml_file import not_one_of, read_toml
 from camless.mechanisms.kinds import KINDS
 from camless.resources import EXAMPLES_DIR
@@ -20,7 +21,7 @@ def write_starter(kind: str, path: str | Path | None = None) -> list[Path]:
     examples = {name: EXAMPLES_DIR / f"{entry.example}.toml" for name, entry in KINDS.items()}
     examples["rig"] = RIG_EXAMPLES_DIR / "pico-drv8825.toml"
     examples |= {board: file for board in READY_MADE if (file := RIG_EXAMPLES_DIR / f"{board}.toml").exists()}
-    if kind not in examples:
+    if (kind := as_choice(kind, examples)) not in examples:
         raise InputError(f"the kind {not_one_of(kind, examples)}")
     example = examples[kind]
     target = Path(f"{kind}.toml" if path is None else path)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from camless.errors import InputError, KeyedError
+from camless.files.spelling import with_choices_respelt
 from camless.files.text import read_text
 
 Key = tuple[str | int, ...]
@@ -125,7 +126,7 @@ def read_toml(path: Path) -> TomlFile:
 def parse_toml(path: Path, text: str) -> TomlFile:
     lines = text.split("\n")
     try:
-        return TomlFile(path, lines, tomllib.loads(text))
+        keys = tomllib.loads(text)
     except (ValueError, RecursionError) as failure:
         found = re.search(r" \(at line (\d+), column \d+\)", str(failure))
         number = int(found[1]) if found else len(text.rstrip().split("\n"))
@@ -137,6 +138,7 @@ def parse_toml(path: Path, text: str) -> TomlFile:
         raise InputError(
             f"{path}, line {number}: cannot read {line[:80]!r} as TOML ({reason}). {hint}".strip()
         ) from None
+    return TomlFile(path, lines, with_choices_respelt(keys))
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

@@ -49,7 +49,7 @@ def assert_refused(load, path, words):
         (SWING + "swing_deg = 30\n", "It is given twice"),
         (SWING + "format = 2\nnew_key = 1", "line 3: format: the file has format 2"),
         (SWING + "rpm = 0", "line 3: rpm: write more than 0"),
-        (SWING + 'uniform = "Web"', 'Did you mean "web"?'),
+        (SWING + 'uniform = "webs"', 'Did you mean "web"?'),
         (SWING + "distance_mm = 500", "line 3: distance_mm is not a key here: move it under"),
         (SWING + "[web]\ndistance_mm = 5\nwidth_mm = 1", "line 3: web.jet_width_mm is missing"),
         (
@@ -78,7 +78,7 @@ def test_a_bad_cam_file_gets_one_message_with_the_place(tmp_path, text, words):
     ("text", "words"),
     [
         ('board = "pico"', ": axis is missing"),
-        (RIG.replace("pico", "picow"), 'line 1: board: "picow" is unknown. Did you mean "pico-w"?'),
+        (RIG.replace("pico", "pico-ww"), 'line 1: board: "pico-ww" is unknown. Did you mean "pico-w"?'),
         (
             RIG.replace("max_speed", "max_sped"),
             "line 7: axis[1].max_sped is not a known key. Did you mean max_speed",
