@@ -5,19 +5,26 @@ import sys
 import typer
 
 from camless.cli import board_commands, cam_commands, ui_command
+from camless.cli.help_page import Command, Group
 from camless.cli.terminal import agrees, spell_out_missing_signs
 from camless.errors import CamlessError, UnconfirmedPortError
 
 app = typer.Typer(
-    help="An electronic cam: describe a motion in a file, and a Pico or an ESP32 drives the motor.",
+    cls=Group,
+    help="""An electronic cam: describe a motion in a file, and a Pico or an ESP32 drives the motor.
+
+    A cam file describes one cycle of a motion. A rig file describes the board, its pins and its motors.
+    To try it with no hardware: camless run swing-nozzle --port sim
+    """,
+    rich_markup_mode=None,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 cam_commands.register(app)
 board_commands.register(app)
-app.command()(ui_command.ui)
+app.command(cls=Command)(ui_command.ui)
 
 
 def _show_version(asked: bool) -> None:

@@ -2,13 +2,15 @@
 
 import contextlib
 import json
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from camless.cli.cam_commands import RigOption, RpmOption
+from camless.cli.cam_commands import JsonOption, RigOption, RpmOption
+from camless.cli.help_page import Command
 from camless.cli.terminal import agrees
 from camless.errors import BoardError
 
@@ -17,13 +19,28 @@ if TYPE_CHECKING:
     from camless.runs.order import Progress
     from camless.runs.selftest import Finding
 
-CamsArgument = Annotated[list[str], typer.Argument(metavar="CAM", help="Cam files, or names of examples.")]
+
+def _respelt_port(port: str | None) -> str | None:
+    """SIM is sim, unless a device or a drive has that name."""
+    if port is None or os.path.lexists(port):
+        return port
+    from camless.board.connect import BENCHES
+    from camless.files.spelling import as_choice
+
+    return as_choice(port, BENCHES)
+
+
+CamsArgument = Annotated[
+    list[str], typer.Argument(metavar="CAM...", help="Cam files, or examples such as swing-nozzle.")
+]
 PortOption = Annotated[
     str | None,
     typer.Option(
         "--port",
         metavar="PORT",
-        help="A device, a pyserial URL, sim or emu, if not the one board plugged in.",
+        callback=_respelt_port,
+        help="A serial port such as COM3 or /dev/ttyACM0, or a URL such as socket://HOST:PORT. With no "
+        "hardware: sim, a virtual board, or emu, an emulated Pico. By default, the one board plugged in.",
     ),
 ]
 
@@ -34,13 +51,17 @@ def flash(
     rig: RigOption = None,
     port: PortOption = None,
     micropython: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A .uf2 or .bin image, in place of the download.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Take MicroPython from this .uf2 or .bin file, and do not download it."
+        ),
     ] = None,
-    yes: Annotated[
-        bool, typer.Option("--yes", help="Install MicroPython where it is needed, unasked.")
-    ] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before installing MicroPython.")] = False,
 ) -> None:
-    """Install or update the firmware, and MicroPython if need be. Store the rig, and keep stored tables."""
+    """Install or update camless on a board, and store the rig there.
+
+    It installs MicroPython too, if need be. The cams and settings that the board has stored are kept.
+    """
     from camless.cli.stage_bar import StageBar
     from camless.installer.flash import flash
 
@@ -75,7 +96,7 @@ def flash(
 
 
 def upload(cams: CamsArgument, rig: RigOption = None, port: PortOption = None) -> None:
-    """Store cam files or exported .cam tables on the board, each under its file's stem."""
+    """Store cam files or exported .cam tables on the board, each under its file's name."""
     from camless.board.upload import upload
 
     notes: list[str] = []
@@ -92,25 +113,38 @@ def run(
     port: PortOption = None,
     rpm: RpmOption = None,
     cycles: Annotated[
-        int | None, typer.Option(metavar="N", help="Stop after N cycles, not at Ctrl-C. On sim and emu: 3.")
+        int | None,
+        typer.Option(
+            metavar="N", help="Stop after N cycles. By default at Ctrl-C, or after 3 on sim and emu."
+        ),
     ] = None,
-    turns: Annotated[float | None, typer.Option(metavar="N", help="Wind N turns of the spindle.")] = None,
+    turns: Annotated[
+        float | None, typer.Option(metavar="N", help="For winding: stop after N turns of the spindle.")
+    ] = None,
     length_m: Annotated[
-        float | None, typer.Option(metavar="L", help="Wind L metres of yarn or wire.")
+        float | None, typer.Option(metavar="L", help="For winding: stop after L metres of yarn or wire.")
     ] = None,
     spindle_rpm: Annotated[
-        float | None, typer.Option(metavar="N", help="The speed in turns of the spindle a minute.")
+        float | None, typer.Option(metavar="N", help="For winding: the spindle's speed, in place of --rpm.")
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the run (.png, .svg, .pdf).")
     ] = None,
-    vcd: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the pins of sim or emu.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    vcd: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="On sim and emu: save the pins' signals, for PulseView or GTKWave."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Change the cam in motion whenever its file is saved.")
     ] = False,
 ) -> None:
-    """Check, upload and run cams, one for each axis in order, and report. Ctrl-C ramps down."""
+    """Check cams, store them on the board, run them, and report how it went.
+
+    Give one cam for each motor, in the order of the rig file. Ctrl-C slows down and stops.
+    """
     from rich.console import Console
     from rich.live import Live
     from rich.text import Text
@@ -164,7 +198,10 @@ def run(
 
 
 def console(rig: RigOption = None, port: PortOption = None) -> None:
-    """Type commands to the board, with history and completion. On sim and emu the examples are stored."""
+    """Type commands to the board, with history and completion.
+
+    Type help there for the commands. sim and emu start with some example cams stored.
+    """
     from camless.board.demo import open_for_console
     from camless.cli.console import Console
 
@@ -175,9 +212,9 @@ def console(rig: RigOption = None, port: PortOption = None) -> None:
 def selftest(
     rig: RigOption = None,
     port: PortOption = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Run the tests that move a motor, unasked.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before moving a motor.")] = False,
 ) -> None:
-    """Test a board through its serial port. It asks before it moves a motor."""
+    """Test a board's connection, storage and step pulses. It asks before it moves a motor."""
     from camless.runs.driver_test import COIL_FULL_STEPS
     from camless.runs.selftest import STROKE_STEPS, selftest
 
@@ -203,4 +240,4 @@ def _note_bench(port: str | None) -> None:
 
 def register(app: typer.Typer) -> None:
     for command in (flash, upload, run, console, selftest):
-        app.command()(command)
+        app.command(cls=Command)(command)

@@ -7,35 +7,56 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from camless.cli.help_page import Command
 from camless.errors import InputError, LimitError
 
 if TYPE_CHECKING:
     from camless.mechanisms.cam import Cam
     from camless.rig.model import Rig
 
-CamArgument = Annotated[str, typer.Argument(metavar="CAM", help="A cam file, or the name of an example.")]
-RigOption = Annotated[
-    str | None, typer.Option("--rig", metavar="RIG", help="A rig file, or the name of an example.")
+_RIG_HELP = "A rig file, which describes the board and its motors, or an example such as pico-drv8825."
+
+CamArgument = Annotated[
+    str, typer.Argument(metavar="CAM", help="A cam file, or an example such as swing-nozzle.")
 ]
-AxisOption = Annotated[str | None, typer.Option(metavar="NAME", help="An axis of the rig, if not the first.")]
-RpmOption = Annotated[float | None, typer.Option(metavar="N", help="Cycles a minute, if not the cam file's.")]
+RigOption = Annotated[str | None, typer.Option("--rig", metavar="RIG", help=_RIG_HELP)]
+AxisOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which of the rig's motors. By default, the first.")
+]
+RpmOption = Annotated[
+    float | None, typer.Option(metavar="N", help="The speed in cycles a minute. By default, the cam file's.")
+]
 CyclesOption = Annotated[
-    int | None, typer.Option(min=1, max=10**9, metavar="N", help="Judge travel over N cycles, not for ever.")
+    int | None,
+    typer.Option(
+        min=1,
+        max=10**9,
+        metavar="N",
+        help="For a cam that feeds onwards: check that N cycles fit the axis's travel, "
+        "in place of running for ever.",
+    ),
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for a program to read.")]
 OutputOption = Annotated[
-    Path, typer.Option("--output", "-o", metavar="FILE", help="Its suffix chooses the format.")
+    Path,
+    typer.Option("--output", "-o", metavar="FILE", help="The file to write. Its ending chooses the format."),
 ]
 
 
 def new(
     kind: Annotated[
         str,
-        typer.Argument(metavar="KIND", help="A kind of cam, such as swing or segments; rig; or skr-pico."),
+        typer.Argument(
+            metavar="KIND",
+            help="For a cam: segments, swing, traverse, gripper, shear, indexer, flying-saw, rotary-knife, "
+            "points (a spreadsheet) or outline (a drawing). For a rig: rig or skr-pico.",
+        ),
     ],
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="KIND.toml, unless given.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="The file to write. By default, KIND.toml.")
+    ] = None,
 ) -> None:
-    """Write a commented starter cam file or rig file."""
+    """Write a cam file or a rig file to start from, with comments."""
     from camless.starter import write_starter
 
     for path in write_starter(kind, file):
@@ -50,7 +71,7 @@ def check(
     cycles: CyclesOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show a cam's peaks, jumps and own figures, and its highest safe speed on a rig."""
+    """Show a cam's stroke, speed and acceleration, and how fast a rig can safely run it."""
     from camless.check import check_cam
     from camless.report.check_text import check_text
 
@@ -64,17 +85,29 @@ def check(
 
 def optimise(
     cam: CamArgument,
-    rig: Annotated[str, typer.Option("--rig", metavar="RIG", help="A rig file, or the name of an example.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A new cam file (.toml).")],
+    rig: Annotated[str, typer.Option("--rig", metavar="RIG", help=_RIG_HELP)],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The new cam file (.toml).")],
     axis: AxisOption = None,
     within: Annotated[
-        float | None, typer.Option(metavar="D", help="Let the whole motion stray so far, in the cam's unit.")
+        float | None,
+        typer.Option(
+            metavar="D",
+            help="Let the whole motion differ from the original by up to D mm or degrees. "
+            "By default, only the moves between its rests and steady speeds change.",
+        ),
     ] = None,
-    jerk: Annotated[float, typer.Option(metavar="F", help="The most jerk, in times the original's.")] = 2.0,
+    jerk: Annotated[
+        float,
+        typer.Option(
+            metavar="F",
+            help="Allow up to F times the original's jerk, which is how abruptly the acceleration changes. "
+            "By default, 2.",
+        ),
+    ] = 2.0,
     cycles: CyclesOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write the fastest cam that does the same work on a rig."""
+    """Write a cam that does the same work as fast as a rig's motor allows."""
     from camless.cli.stage_bar import late_bar
 
     with late_bar("Optimising") as on_progress:
@@ -92,10 +125,11 @@ def plot(
     rig: RigOption = None,
     axis: AxisOption = None,
 ) -> None:
-    """Draw position, velocity, acceleration, jerk and the mechanism's own picture (.png, .svg, .pdf).
+    """Draw a cam's motion (.png, .svg, .pdf), or the physical cam turning (.gif).
 
-    A .gif shows the physical cam turning under its follower. Of a drawing that is refused, it draws
-    the outlines and centres to choose from. With a rig whose axis has a resonance_hz, it adds the ringing.
+    The picture has position, velocity, acceleration, jerk and the mechanism itself. If the rig's axis has
+    a resonance_hz, it also shows how the load vibrates. If the cam comes from a drawing with several
+    outlines or centres, and is refused for that, it shows those to choose from.
     """
     from camless.plot import plot_cam, plot_choices
 
@@ -113,14 +147,19 @@ def plot(
 def export(
     cam: CamArgument,
     output: OutputOption,
-    points: Annotated[int | None, typer.Option(metavar="N", help="The number of rows or vertices.")] = None,
+    points: Annotated[
+        int | None, typer.Option(metavar="N", help="How many rows the .csv has, or points the outline.")
+    ] = None,
     rig: RigOption = None,
     axis: AxisOption = None,
     allow_undercut: Annotated[
-        bool, typer.Option("--allow-undercut", help="Export an undercut cam too.")
+        bool,
+        typer.Option(
+            "--allow-undercut", help="Export it even if it bends too tightly for its follower to trace."
+        ),
     ] = False,
 ) -> None:
-    """Write the board's table (.cam), rows of the exact law (.csv) or the physical cam (.dxf, .svg, .stl)."""
+    """Write a cam for a spreadsheet (.csv), to cut or print (.dxf, .svg, .stl), or for the board (.cam)."""
     from camless.export import export_cam
 
     export_cam(_cam(cam), output, points, _rig(rig), axis, allow_undercut)
@@ -143,5 +182,5 @@ def _rig(source: str | None) -> "Rig | None":
 
 def register(app: typer.Typer) -> None:
     for command in (new, check, plot, export, optimise):
-        app.command()(command)
-    app.command("optimize", hidden=True)(optimise)
+        app.command(cls=Command)(command)
+    app.command("optimize", cls=Command, hidden=True)(optimise)

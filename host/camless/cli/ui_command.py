@@ -13,11 +13,13 @@ from camless.errors import InputError
 
 def ui(
     folder: Annotated[
-        Path, typer.Argument(metavar="[FOLDER]", help="Where the cam and rig files are.")
+        Path, typer.Argument(metavar="[FOLDER]", help="Where the cam and rig files are. By default, here.")
     ] = Path(),
     rig: RigOption = None,
     port: PortOption = None,
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Print the page's address, and open no browser.")
+    ] = False,
 ) -> None:
     """Design cams and run the machine from a page in the browser."""
     if not all(map(find_spec, ("starlette", "uvicorn", "websockets"))):

@@ -43,7 +43,7 @@ def with_warnings(text: str, warnings: list[str]) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 1e5 else f"{round(value, 10) + 0:.5g}"
+    return f"{float(f'{value:.6g}'):.0f}" if abs(value) >= 1e5 else f"{round(value, 10) + 0:.5g}"
 
 
 def _motion_rows(report: CheckReport) -> Iterator[Row]:

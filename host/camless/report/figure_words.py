@@ -1,6 +1,7 @@
 """A cam's figures in words. Each key ends in its unit, so a new kind's need no entry here."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 _UNITS = {
@@ -15,11 +16,25 @@ _UNITS = {
     "_hz": "Hz",
     "_turns": "turns",
     "_cycles": "cycles",
+    "slip_ratio": "times the yarn's",
+    "speed_ratio": "times the master's",
+    "acceleration_ratio": "times the square of the master's speed",
     "_ratio": "times",
     "variation": "%",
 }
 _WORDS = {
     "center": "shaft at",
+    "close": "closes within",
+    "deviation": "worst deviation",
+    "rms_deviation": "RMS deviation",
+    "quiet_deviation": "motion changed by",
+    "shaper": "shaper's length",
+    "helix": "helix angle",
+    "full_helix": "helix angle, full",
+    "full_length": "length, full",
+    "pressure_limit": "  should stay below",
+    "spindle": "spindle speed",
+    "top_spindle": "top spindle speed",
     "dwells": "dwell",
     "solutions": "solution",
     "k": "pin's radius, k",
@@ -39,7 +54,7 @@ _WORDS = {
 def figure_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, value in figures.items():
         ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
-        stem = key.removesuffix(ending) if ending.startswith("_") else key
+        stem = key.removesuffix(ending if ending.startswith("_") else "_ratio")
         label, unit = _WORDS.get(stem, stem.replace("_", " ")), _UNITS.get(ending, "")
         if isinstance(value, list) and value and isinstance(value[0], dict):
             for number, entry in enumerate(value, start=1):
@@ -56,5 +71,5 @@ def _spelled(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):  # a length that is to be typed again keeps its hundredths
-        return f"{round(value, 2):.10g}" if abs(value) >= 10 else f"{round(value, 10) + 0:.3g}"
+        return f"{round(value, 2):.10g}" if abs(value) >= 10 else f"{Decimal(f'{round(value, 6) + 0:.3g}'):f}"
     return str(value)

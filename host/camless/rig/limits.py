@@ -17,6 +17,17 @@ from camless.rig.torque import load_on
 DEG_S_PER_RPM = 6.0
 CAM_SHARE_OF_ACCEL = 0.99  # the board keeps the rest for its ramp
 _ROUNDING = 1e-12
+_CAUSES = {  # the other limits are named after the rig's key that sets them
+    "pulse_rate": "the highest pulse rate",
+    "torque": "the motor's torque",
+    "travel": "the axis's travel",
+    "position_jump": "a jump in position",
+    "unit": "the axis's unit",
+    "spindle": "the spindle",
+    "master": "the rig's [master]",
+    "table": "the table's accuracy",
+    "rpm": "the board's top speed",
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class Limit:
     @property
     def described(self) -> str:
         where = "" if self.angle_deg is None else f" at {self.angle_deg:.1f}°"
-        return f"{self.safe_rpm:g} rpm, set by {self.name}{where}"
+        return f"{self.safe_rpm:g} rpm, set by {_CAUSES.get(self.name, self.name)}{where}"
 
     def allows(self, rpm: float) -> bool:
         return self.rpm > 0 and abs(rpm) <= self.rpm * (1 + _ROUNDING)
@@ -174,6 +185,5 @@ def _position_limits(cam: Cam, axis: Axis, cycles: int | None, backwards: bool) 
             yield Limit("travel", 0, None, f"{reason}. Give a number of cycles, or remove {key}")
         else:
             reason = f"it reaches {reach:.6g} {unit} {_at(peak.angle_deg)}, beyond {bound}"
-            yield Limit(
-                "travel", 0, peak.angle_deg, reason + (f", within {cycles} cycles" if advance else "")
-            )
+            when = f", within {cycles} cycle{'' if cycles == 1 else 's'}" if advance and cycles else ""
+            yield Limit("travel", 0, peak.angle_deg, reason + when)
