@@ -5,6 +5,7 @@ import graphlib
 import os
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -68,10 +69,13 @@ def test_installed_outside_the_checkout_it_runs_the_readmes_commands(route, tmp_
 
     found_at = call(python, "-c", "from camless.resources import FIRMWARE_DIR as d; print(d)", cwd=work)
     assert Path(found_at.strip()).is_relative_to(home.resolve())
+    script = shutil.which("camless", path=paths["scripts"])
+    firmware_version = runpy.run_path(str(ROOT / "firmware/camless_fw/__init__.py"))["VERSION"]
+    assert call(script, "--version", cwd=work) == f"camless {firmware_version}\n"
     commands = readme_commands()
     assert commands[0] == shlex.split("run swing-nozzle --port sim --cycles 3 --plot run.png")
     for arguments in commands if route == "wheel" else commands[:1]:
-        call(shutil.which("camless", path=paths["scripts"]), *arguments, cwd=work)
+        call(script, *arguments, cwd=work)
     assert (work / "run.png").read_bytes().startswith(b"\x89PNG")
 
 
