@@ -1,6 +1,7 @@
 """Takes a choice as people write it, such as "Pico W", for the one word that the rest of camless knows."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, get_args, get_origin
 
@@ -43,7 +44,7 @@ def with_choices_respelt(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _bare(word: str) -> str:
-    return _JOINTS.sub("", word).casefold()
+    return _JOINTS.sub("", unicodedata.normalize("NFKC", word)).casefold()
 
 
 def _respelt(value: Any, annotations: list[Any]) -> Any:

@@ -23,6 +23,7 @@ _MOST_LISTED = 14
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w.\-\"' ]+?)\s*\]")
 _ASSIGNMENT = re.compile(r"\s*([\w.\-\"' ]+?)\s*=")
 _SYNTAX_HINTS = {
+    r"^```": "Remove the lines with ```, which only frame the text where it was copied from.",
     r"=\s*-?\d+,\d": "Write decimals with a point.",
     r"[“”‘’«»„]": "Use plain quotes.",
     r"=\s*\"[^\"]*\\": "Write a path with / in place of \\.",

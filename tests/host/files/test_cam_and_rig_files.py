@@ -44,6 +44,7 @@ def assert_refused(load, path, words):
         ('kind = "swing"\nswing_deg = 40,5', "Write decimals with a point."),
         ('kind = "swing"\nswing_deg = 40°', "Write the number alone"),
         ('kind = "swing"\nswing_deg =', "Give the key a value."),
+        (f"```toml\n{SWING}```", "Remove the lines with ```"),
         ("kind = swing", "Put words in quotes."),
         ("kind = “swing”", "Use plain quotes."),
         (SWING + "swing_deg = 30\n", "It is given twice"),

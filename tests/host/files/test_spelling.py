@@ -72,6 +72,7 @@ def test_every_choice_keeps_its_meaning_and_takes_any_case_and_joint():
         ("PicoW", "pico-w"),
         ("Raspberry Pi Pico 2", "pico2"),
         ("ESP32-S3", "esp32-s3"),
+        ("ｐｉｃｏ", "pico"),
         ("ESP-32", "esp32"),
     ],
 )
