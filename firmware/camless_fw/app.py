@@ -38,6 +38,7 @@ def main() -> None:
                 session.output.mute = False
                 session.poll()  # so that the answer knows of a fault that came during the wait
                 answer(session)
+                session.output.flush()  # or it would wait for the next poll
     finally:
         micropython.kbd_intr(-1)  # a second Ctrl-C must not cut the braking short
         port.unlock(unlocked)  # the exception may have come while the tick was locked out

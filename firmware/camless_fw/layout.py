@@ -35,7 +35,6 @@ MILLION = const(1_000_000)
 ROW_START = const(0)
 ROW_SHIFT = const(1)
 ROW_C0 = const(2)
-ROW_C5 = const(7)
 ROW_WORDS = const(8)
 MAX_ROWS = const(1000)
 
@@ -134,7 +133,8 @@ M_SHOWN = const(41)  # that track's angle
 M_SWITCH_ANGLE = const(42)  # the word that the cam switches go by: M_ANGLE or M_SHOWN
 M_UNSURE_TICKS = const(43)  # the port was early or late, so an input may be seen in the wrong tick
 M_WATCH = const(44)  # the address of the first watch for lost steps, or 0
-M_WORDS = const(45)
+M_FIRST_SWITCH = const(45)  # its address
+M_WORDS = const(46)
 
 # The timer's ramp is gentler at higher speeds: one row for each band of speed.
 BAND_TOP = const(0)
@@ -219,7 +219,7 @@ A_ACCEL = const(12)
 A_TARGET = const(13)  # whole steps: the table's position, or the end of a move
 A_TARGET_PART = const(14)
 A_ANGLE = const(15)  # the master's, plus the phase
-A_ROW = const(16)
+A_ROW = const(16)  # the row in use, in bytes from A_ROWS
 A_BASE = const(17)  # where the present cycle lies, plus A_SIDE
 A_BASE_PART = const(18)
 A_LOW = const(19)  # the fence, in whole steps; it holds while A_LAPS is 0

@@ -3,7 +3,7 @@
 from micropython import const
 
 from camless_fw.console.output import Output
-from camless_fw.control.cam import Cam
+from camless_fw.control.camming import Camming
 from camless_fw.control.controller import Controller
 from camless_fw.kernel.state import MASTER, copy_words, words
 from camless_fw.layout import (
@@ -33,17 +33,6 @@ _MASTER = words(M_WORDS)
 _STEPS = words(MAX_AXES)
 _LAPS = words(MAX_AXES)
 _SLACKS = words(MAX_AXES)
-_AXIS_KEYS = (
-    " pos=",
-    " steps=",
-    " table=",
-    " homed=",
-    " scale=",
-    " phase=",
-    " off_cam=",
-    " pending=",
-    " known=",
-)
 
 
 def write_status(output: Output, controller: Controller) -> None:
@@ -67,36 +56,11 @@ def write_status(output: Output, controller: Controller) -> None:
     output.whole(master[M_CYCLE_LAPS] * LAP + master[M_CYCLE])
     output.text(" angle=")
     output.ratio(master[M_ANGLE] // (ANGLE_PER_DEG // 1000), 1, 1000, 3)
-    # All in one function, since MicroPython is slow to find room for each large one's variables.
-    for key in _AXIS_KEYS:
-        if key == " off_cam=":
-            output.text(" fault=")
-            output.text(controller.fault)
-        for cam in camming.slots:
-            axis = cam.axis
-            output.text("," if axis.number else key)
-            steps, parts = _LAPS[axis.number] * LAP + _STEPS[axis.number], 0
-            if key == " pos=":
-                turn, parts = axis.limits["modulo"]
-                steps -= _SLACKS[axis.number]
-                steps = steps % turn * parts % turn if turn else steps
-            elif key == " off_cam=":
-                steps, parts = cam.off_steps(camming, controller.drive.is_timing_a_switch), 1
-            elif key == " steps=":
-                output.whole(steps)
-            elif key == " scale=" and cam.scale_ppm != MILLION:
-                output.ratio(cam.scale_ppm, 1, MILLION, 6)
-            elif key == " phase=" and cam.phase:
-                output.ratio(cam.phase, 1, ANGLE_PER_DEG, 3)
-            else:
-                output.text(_word_for(key, cam))
-            if parts and steps:  # a distance, in so many parts of a step
-                per_unit = axis.limits["steps_per_unit"]
-                output.ratio(
-                    steps, per_unit[1], per_unit[0] * parts, 4 if per_unit[0] // per_unit[1] < 1000 else 8
-                )
-            elif parts:
-                output.text("0")
+    _write_places(output, camming.slots)
+    _write_trims(output, camming.slots)
+    output.text(" fault=")
+    output.text(controller.fault)
+    _write_standing(output, camming, controller.drive.is_timing_a_switch)
     output.text(" left=")
     left = master[M_CYCLES_LEFT] + max(0, master[M_PULSES_LEFT])
     if controller.job:
@@ -118,11 +82,72 @@ def write_status(output: Output, controller: Controller) -> None:
     output.text("\r\n")
 
 
-def _word_for(key: str, cam: Cam) -> str:
-    if key == " table=":
-        return cam.chosen.table.name if cam.fit else "none"
-    if key == " pending=":
-        return cam.pending.change_from(cam.fit) if cam.pending else "none"
-    if key == " homed=":
-        return "1" if cam.axis.homed else "0"
-    return "1" if key == " scale=" or (key == " known=" and cam.axis.known) else "0"
+def _write_places(output: Output, cams: list) -> None:
+    key = " pos="
+    for cam in cams:
+        number, limits = cam.axis.number, cam.axis.limits
+        turn, parts = limits["modulo"]
+        steps = _LAPS[number] * LAP + _STEPS[number] - _SLACKS[number]
+        output.text(key)
+        _write_distance(output, steps % turn * parts % turn if turn else steps, parts, limits)
+        key = ","
+    for number in range(len(cams)):
+        output.text("," if number else " steps=")
+        output.whole(_LAPS[number] * LAP + _STEPS[number])
+    key = " table="
+    for cam in cams:
+        output.text(key)
+        output.text(cam.chosen.table.name if cam.fit else "none")
+        key = ","
+
+
+def _write_trims(output: Output, cams: list) -> None:
+    key = " homed="
+    for cam in cams:
+        output.text(key)
+        output.text("1" if cam.axis.homed else "0")
+        key = ","
+    key = " scale="
+    for cam in cams:
+        output.text(key)
+        if cam.scale_ppm == MILLION:
+            output.text("1")
+        else:
+            output.ratio(cam.scale_ppm, 1, MILLION, 6)
+        key = ","
+    key = " phase="
+    for cam in cams:
+        output.text(key)
+        if cam.phase:
+            output.ratio(cam.phase, 1, ANGLE_PER_DEG, 3)
+        else:
+            output.text("0")
+        key = ","
+
+
+def _write_standing(output: Output, camming: Camming, as_last_seen: bool) -> None:
+    key = " off_cam="
+    for cam in camming.slots:
+        output.text(key)
+        steps = cam.off_steps(camming, as_last_seen)
+        if steps:
+            _write_distance(output, steps, 1, cam.axis.limits)
+        else:
+            output.text("0")
+        key = ","
+    key = " pending="
+    for cam in camming.slots:
+        output.text(key)
+        output.text(cam.pending.change_from(cam.fit) if cam.pending else "none")
+        key = ","
+    key = " known="
+    for cam in camming.slots:
+        output.text(key)
+        output.text("1" if cam.axis.known else "0")
+        key = ","
+
+
+def _write_distance(output: Output, steps: int, parts: int, limits: dict) -> None:
+    """`steps` is in so many parts of a step."""
+    per_unit = limits["steps_per_unit"]
+    output.ratio(steps, per_unit[1], per_unit[0] * parts, 4 if per_unit[0] // per_unit[1] < 1000 else 8)

@@ -3,6 +3,7 @@
 import micropython
 from micropython import const
 
+from camless_fw.inlining import inline
 from camless_fw.layout import (
     A_ADVANCE,
     A_ADVANCE_DEN,
@@ -35,7 +36,6 @@ from camless_fw.layout import (
     M_MOVE,
     PART_MASK,
     ROW_C0,
-    ROW_C5,
     ROW_SHIFT,
     ROW_START,
     ROW_WORDS,
@@ -45,38 +45,52 @@ from camless_fw.layout import (
 )
 
 _LOW_15 = const(0x7FFF)
+_ROW_BYTES = const(4 * ROW_WORDS)
+
+
+@inline
+def _times(value: int, high: int, low: int) -> int:
+    """A product of 30 by 30 bits, less its lowest 30, from the factor's 15-bit halves."""
+    return (((value & _LOW_15) * high + (value >> 15) * low) >> 15) + (value >> 15) * high
+
+
+@inline
+def _find_row(axis: ptr32) -> ptr32:
+    """The one that holds A_ANGLE. The search begins where the last one ended."""
+    row = ptr32(axis[A_ROWS] + axis[A_ROW])
+    while row[ROW_WORDS + ROW_START] <= axis[A_ANGLE]:
+        axis[A_ROW] = axis[A_ROW] + _ROW_BYTES
+        row = ptr32(axis[A_ROWS] + axis[A_ROW])
+    while row[ROW_START] > axis[A_ANGLE]:
+        axis[A_ROW] = axis[A_ROW] - _ROW_BYTES
+        row = ptr32(axis[A_ROWS] + axis[A_ROW])
+    return row
+
+
+@inline
+def set_target(axis: ptr32) -> None:
+    """A_TARGET and its part, from A_ANGLE."""
+    row = _find_row(axis)
+    low = (axis[A_ANGLE] - row[ROW_START]) << row[ROW_SHIFT]
+    high = low >> 15
+    low &= _LOW_15
+    value = _times(row[ROW_C0 + 5], high, low) + row[ROW_C0 + 4]
+    value = _times(value, high, low) + row[ROW_C0 + 3]
+    value = _times(value, high, low) + row[ROW_C0 + 2]
+    value = _times(value, high, low) + row[ROW_C0 + 1]
+    value = _times(value, high, low) + row[ROW_C0]
+    value = _times(value, axis[A_GAIN] >> 15, axis[A_GAIN] & _LOW_15)
+
+    whole = value >> axis[A_GAIN_BITS]
+    part = ((value - (whole << axis[A_GAIN_BITS])) << (STEP_BITS - axis[A_GAIN_BITS])) + axis[A_BASE_PART]
+    axis[A_TARGET] = (part >> STEP_BITS) + whole + axis[A_BASE]
+    axis[A_TARGET_PART] = part & PART_MASK
 
 
 @micropython.viper
 def look_up(axis: ptr32) -> None:
-    """Set A_TARGET from A_ANGLE. Each product is 30 by 30 bits, built from 15-bit halves."""
-    rows = ptr32(axis[A_ROWS])
-    row = axis[A_ROW]
-    angle = axis[A_ANGLE]
-    while angle >= rows[row + ROW_WORDS + ROW_START]:
-        row += ROW_WORDS
-    while angle < rows[row + ROW_START]:
-        row -= ROW_WORDS
-    axis[A_ROW] = row
-
-    factor = (angle - rows[row + ROW_START]) << rows[row + ROW_SHIFT]
-    high = factor >> 15
-    low = factor & _LOW_15
-    value = rows[row + ROW_C5]
-    term = row + ROW_C5
-    row += ROW_C0
-    while term > row:
-        term -= 1
-        value = rows[term] + (value >> 15) * high + (((value >> 15) * low + (value & _LOW_15) * high) >> 15)
-
-    high = axis[A_GAIN] >> 15
-    low = axis[A_GAIN] & _LOW_15
-    value = (value >> 15) * high + (((value >> 15) * low + (value & _LOW_15) * high) >> 15)
-    bits = axis[A_GAIN_BITS]
-    whole = value >> bits
-    part = ((value - (whole << bits)) << (STEP_BITS - bits)) + axis[A_BASE_PART]
-    axis[A_TARGET] = axis[A_BASE] + whole + (part >> STEP_BITS)
-    axis[A_TARGET_PART] = part & PART_MASK
+    """`set_target`, for code that is not the tick."""
+    set_target(axis)
 
 
 @micropython.viper

@@ -13,6 +13,7 @@ from camless_fw.layout import (
     BAND_COUNT,
     BAND_WORDS,
     M_FIRST_AXIS,
+    M_FIRST_SWITCH,
     M_SHAFT,
     M_WORDS,
     MAX_AXES,
@@ -46,6 +47,7 @@ def reset() -> None:
         for index in range(len(block)):
             block[index] = 0
     MASTER[M_FIRST_AXIS] = addressof(AXES[0])
+    MASTER[M_FIRST_SWITCH] = addressof(SWITCHES)
     MASTER[M_SHAFT] = addressof(SHAFT)
     for number, axis in enumerate(AXES):
         axis[A_MASTER] = addressof(MASTER)

@@ -5,12 +5,14 @@ from typing import Any
 import micropython
 from micropython import const
 
-from camless_fw.kernel.state import SWITCHES
+from camless_fw.inlining import inline
+from camless_fw.kernel.ranges import is_below
 from camless_fw.layout import (
     CYCLE,
     M_COUNTED,
     M_CYCLES_LEFT,
     M_DIRECTION,
+    M_FIRST_SWITCH,
     M_PROGRESS,
     M_SPEED,
     M_SWITCH_ANGLE,
@@ -27,6 +29,7 @@ from camless_fw.layout import (
 )
 
 _FAR = const(1 << 29)
+_HALF_CYCLE = const(SWITCH_CYCLE // 2)
 
 shown_ahead: "Any" = None  # of leads.py, while a cutter is in force
 
@@ -38,47 +41,61 @@ def work_switches(master: ptr32) -> None:
     The lead follows the speed, which ripples. So a switch never goes against the master's way, and
     never looks beyond the last counted cycle.
     """
-    switches = ptr32(SWITCHES)
+    switch = master  # named early, since Thumb has registers for only the first two variables
     angle = master[master[M_SWITCH_ANGLE]] >> SWITCH_BITS
     speed = master[M_SPEED]
     way = 0
-    if speed > 0:
-        way = 1
-    elif speed < 0:
-        way = -1
+    if speed:
+        way = 1 if speed > 0 else -1
     speed = (speed * way) >> SWITCH_BITS
     most_lead = _FAR
     between_cycles = False
-    if master[M_COUNTED] != 0 and master[M_CYCLES_LEFT] <= 1:
+    if master[M_COUNTED] and master[M_CYCLES_LEFT] <= 1:
         if way == master[M_DIRECTION]:
             most_lead = ((CYCLE - master[M_PROGRESS]) >> SWITCH_BITS) - 1
         if master[M_CYCLES_LEFT] == 0 or (way == 0 and master[M_PROGRESS] == 0):
             between_cycles = True
             way = 0
-    bits = 0
-    row = 0
-    for number in range(master[M_SWITCH_COUNT]):
-        last = switches[row + W_LAST]
-        lead = (speed * switches[row + W_LEAD_HALF_TICKS]) >> 1
-        if lead > most_lead:
-            lead = most_lead
-        elif lead < 0 and last == SWITCH_FRESH:
-            lead = 0
-        ahead = angle + lead * way
-        if ahead != angle and shown_ahead:
-            ahead = int(shown_ahead(master, lead * way))
-        into = (ahead - switches[row + W_ON]) % SWITCH_CYCLE
-        gone = (into - last) * way
-        if last == SWITCH_FRESH:
-            gone = 0
-        if gone > SWITCH_CYCLE // 2 or (gone < 0 and gone > -(SWITCH_CYCLE // 2)):
-            bits |= master[M_SWITCHES] & (1 << number)
-        else:
-            switches[row + W_LAST] = into
-            width = switches[row + W_WIDTH]
-            if into < width or (gone < 0 and last >= width):
-                bits |= 1 << number
-        row += W_WORDS
-    if between_cycles:
-        bits = 0  # a valve must not stay open while the cam waits for its trigger
-    master[M_SWITCHES] = bits
+    bits = master[M_SWITCHES]
+    bit = 1
+    address = master[M_FIRST_SWITCH]
+    while not bit >> master[M_SWITCH_COUNT]:
+        switch = ptr32(address)
+        ahead = _angle_ahead(switch, master, angle, speed, way, most_lead)
+        bits = _move_switch(switch, ahead, way, bits, bit)
+        address += 4 * W_WORDS
+        bit <<= 1
+    master[M_SWITCHES] = 0 if between_cycles else bits  # no valve stays open while a trigger is awaited
+
+
+@inline
+def _angle_ahead(switch: ptr32, master: ptr32, angle: int, speed: int, way: int, most_lead: int) -> int:
+    lead = (switch[W_LEAD_HALF_TICKS] * speed) >> 1
+    if lead > most_lead:
+        lead = most_lead
+    elif switch[W_LAST] == SWITCH_FRESH and lead < 0:
+        lead = 0
+    lead *= way
+    if master[M_SWITCH_ANGLE] and lead and shown_ahead:  # M_ANGLE is 0
+        return int(shown_ahead(master, lead))
+    return lead + angle
+
+
+@inline
+def _move_switch(switch: ptr32, angle: int, way: int, bits: int, bit: int) -> int:
+    """Gives `bits`, with this switch's own set or cleared."""
+    into = angle - switch[W_ON]
+    if into < 0:
+        into += SWITCH_CYCLE
+    if not is_below(into, SWITCH_CYCLE):
+        into %= SWITCH_CYCLE
+    last = switch[W_LAST]
+    gone = (into - last) * way
+    if last == SWITCH_FRESH:
+        gone = 0
+    if not is_below(gone, _HALF_CYCLE + 1) and gone > -_HALF_CYCLE:
+        return bits  # that is against the master's way
+    switch[W_LAST] = into
+    if switch[W_WIDTH] > into or (gone < 0 and last >= switch[W_WIDTH]):
+        return bits | bit
+    return bits & ~bit

@@ -4,13 +4,16 @@ from typing import Any
 
 import micropython
 
+from camless_fw.inlining import inline
 from camless_fw.kernel.counters import carry_laps
 from camless_fw.kernel.follow import follow
 from camless_fw.kernel.master import count_cycles, ramp
+from camless_fw.kernel.ranges import is_below
 from camless_fw.kernel.state import AXES, MASTER
 from camless_fw.layout import (
     A_MODE,
     A_MOVE,
+    A_NEXT_AXIS,
     A_POWERED,
     A_SPEED,
     CYCLE,
@@ -27,6 +30,7 @@ from camless_fw.layout import (
     M_CYCLES_LEFT,
     M_DIRECTION,
     M_FAULT,
+    M_FIRST_AXIS,
     M_GRACE,
     M_HAS_BACKLASH,
     M_HAS_ENCODER,
@@ -86,6 +90,36 @@ def stop_axes(at_once: bool) -> None:
 def tick() -> None:
     """Compute the next tick. The port then queues each axis's burst and sets the switches."""
     master = ptr32(MASTER)
+    axis = ptr32(master[M_FIRST_AXIS])  # Thumb has registers for only the first two variables
+    _take_inputs(master)
+    _count_down(master)
+    move = _masters_move(master)
+    if master[M_COUNTED]:
+        move = _counted_move(master, move)
+    _turn_master(master, move)
+
+    if master[M_FAULT]:
+        stop_axes(False)
+    if master[M_TRACK]:
+        steer(master)
+    left = master[M_AXES]
+    while left:
+        if axis[A_MODE]:  # MODE_STILL is 0
+            follow(axis, master)
+        else:
+            axis[A_MOVE] = 0
+        axis = ptr32(axis[A_NEXT_AXIS])
+        left -= 1
+    if master[M_HAS_BACKLASH]:
+        take_up_backlash(master)
+    if master[M_WATCH]:
+        note_steps(master)
+    if master[M_SWITCHING]:
+        work_switches(master)
+
+
+@inline
+def _take_inputs(master: ptr32) -> None:
     seen = master[M_LEVELS] | master[M_LATCHED]
     master[M_LATCHED] = 0
     master[M_SEEN] = seen
@@ -96,49 +130,49 @@ def tick() -> None:
             stop_axes(True)
         if seen & IN_BUTTON:
             master[M_BUTTON_TICKS] = master[M_BUTTON_TICKS] + 1
+
+
+@inline
+def _count_down(master: ptr32) -> None:
     if master[M_PATIENCE]:
         master[M_PATIENCE] = master[M_PATIENCE] - 1
-        if master[M_PATIENCE] == 0 and master[M_FAULT] == FAULT_NONE:
+        if not master[M_PATIENCE] and master[M_FAULT] == FAULT_NONE:
             master[M_FAULT] = FAULT_HUNG
     if master[M_GRACE]:
         master[M_GRACE] = master[M_GRACE] - 1
 
+
+@inline
+def _masters_move(master: ptr32) -> int:
     if master[M_HAS_ENCODER]:
-        move = int(read_shaft(ptr32(master[M_SHAFT]), master))
-    elif master[M_SPEED] == master[M_TARGET_SPEED] and master[M_COUNTED] == 0:
-        move = master[M_SPEED]
+        return int(read_shaft(ptr32(master[M_SHAFT]), master))
+    if master[M_SPEED] == master[M_TARGET_SPEED] and not master[M_COUNTED]:
+        return master[M_SPEED]
+    return int(ramp(master))
+
+
+@inline
+def _counted_move(master: ptr32, move: int) -> int:
+    """The share of the master's move that the cam takes, when it turns only for the cycles left."""
+    if master[M_TRIGGER_DEBOUNCE]:
+        move = int(take_pulse(master, move))
+    progress = master[M_PROGRESS] + move * master[M_DIRECTION]
+    if master[M_CYCLES_LEFT] and is_below(progress, CYCLE):
+        master[M_PROGRESS] = progress  # the usual case, without the cost of a call
     else:
-        move = int(ramp(master))
-    if master[M_COUNTED]:
-        if master[M_TRIGGER_DEBOUNCE]:
-            move = int(take_pulse(master, move))
-        progress = master[M_PROGRESS] + move * master[M_DIRECTION]
-        if master[M_CYCLES_LEFT] != 0 and progress >= 0 and progress < CYCLE:
-            master[M_PROGRESS] = progress  # the usual case, without the cost of a call
-        else:
-            move = int(count_cycles(master, move))
-        if master[M_HAS_ENCODER] | master[M_OFF_CAM]:
-            guard_end(master, move)
+        move = int(count_cycles(master, move))
+    if master[M_HAS_ENCODER] | master[M_OFF_CAM]:
+        guard_end(master, move)
+    return move
+
+
+@inline
+def _turn_master(master: ptr32, move: int) -> None:
     master[M_MOVE] = move
     angle = master[M_ANGLE] + move
-    if angle >= CYCLE:
-        angle -= CYCLE
-        master[M_CYCLE] = master[M_CYCLE] + 1
-        carry_laps(master, M_CYCLE)
-    elif angle < 0:
-        angle += CYCLE
-        master[M_CYCLE] = master[M_CYCLE] - 1
+    if not is_below(angle, CYCLE):
+        way = 1 if angle > 0 else -1
+        angle -= way * CYCLE
+        master[M_CYCLE] = master[M_CYCLE] + way
         carry_laps(master, M_CYCLE)
     master[M_ANGLE] = angle
-
-    if master[M_FAULT]:
-        stop_axes(False)
-    if master[M_TRACK]:
-        steer(master)
-    follow(master)
-    if master[M_HAS_BACKLASH]:
-        take_up_backlash(master)
-    if master[M_WATCH]:
-        note_steps(master)
-    if master[M_SWITCHING]:
-        work_switches(master)

@@ -12,13 +12,15 @@ import micropython
 from micropython import const
 from uctypes import addressof
 
-from camless_fw.kernel.state import words
+from camless_fw.inlining import inline
+from camless_fw.kernel.state import MASTER, words
 from camless_fw.kernel.tick import tick
-from camless_fw.layout import A_MASTER, M_HAS_ENCODER, M_IN_TICK, M_SHAFT, M_SWITCHES, TICK_US
+from camless_fw.layout import M_HAS_ENCODER, M_IN_TICK, M_SHAFT, M_SWITCHES, TICK_US
+from camless_fw.ports.rp2.bursts import queue_burst
 from camless_fw.ports.rp2.rp2_layout import (
     CTRL_CLKDIV_RESTART_LSB,
     FDEBUG_TXSTALL_LSB,
-    P_PIO,
+    P_NEXT_LANE,
     PIO0_BASE,
     PIO_CTRL,
     PIO_FDEBUG,
@@ -27,18 +29,23 @@ from camless_fw.ports.rp2.rp2_layout import (
     SAMPLE_DELAY_US,
     SYSTEM_HZ,
 )
-from camless_fw.ports.rp2.steppers import Steppers, queue_bursts
+from camless_fw.ports.rp2.steppers import Steppers
 from camless_fw.ports.switch_pins import SwitchPins
 
-_FEEDING = const(0)
+_STAGE = const(0)
 _STALL_MASK = const(1)
 _FIRST_LANE = const(2)
 _SERVO_COUNT = const(3)
 _SWITCHES = const(4)
 _HAS_FEEDBACK = const(5)
+_MASTER = const(6)
+_PIO = const(7)
+_HALTED = const(0)
+_FILLING = const(1)  # the FIFOs, with two empty ticks
+_FEEDING = const(2)
 _SERVICE_MS = const(60)
 
-_ENGINE = words(6)
+_ENGINE = words(8)
 _SWITCH_PINS = SwitchPins()
 # Code costs heap, so only a rig that needs one of these imports it.
 sample_encoder: "Any" = None
@@ -49,29 +56,40 @@ SERVOS: "Any" = ()
 
 @micropython.viper
 def _on_tick(_machine: object) -> None:
-    engine = ptr32(_ENGINE)
-    lane = ptr32(engine[_FIRST_LANE])
-    master = ptr32(lane[A_MASTER])
-    pio = ptr32(lane[P_PIO])
+    lane = ptr32(_ENGINE)  # named early, since Thumb has registers for only the first two variables
+    engine = lane
+    master = ptr32(engine[_MASTER])
+    pio = ptr32(engine[_PIO])
     room = 2  # after a late interrupt there is room for a second tick
-    while room != 0 and engine[_FEEDING] != 0 and pio[PIO_FLEVEL] & 15 <= 2:
-        if pio[PIO_FDEBUG] & engine[_STALL_MASK]:
-            return  # the motors stopped dead, and must not start again at speed
+    while room and engine[_STAGE] and pio[PIO_FLEVEL] & 15 <= 2:
         room -= 1
-        master[M_IN_TICK] = 1
-        if master[M_HAS_ENCODER]:
-            sample_encoder(master[M_SHAFT])
-        if engine[_HAS_FEEDBACK]:
-            read_feedback(master)
-        tick()
-        queue_bursts(lane)
-        for number in range(engine[_SERVO_COUNT]):
-            servo = SERVOS[number]
-            set_width(servo[0], servo[1])
-        if master[M_SWITCHES] != engine[_SWITCHES]:
-            engine[_SWITCHES] = master[M_SWITCHES]
-            _SWITCH_PINS.show(master[M_SWITCHES])
-        master[M_IN_TICK] = 0
+        if engine[_STAGE] == _FEEDING:
+            if pio[PIO_FDEBUG] & engine[_STALL_MASK]:
+                return  # the motors stopped dead, and must not start again at speed
+            master[M_IN_TICK] = 1
+            if master[M_HAS_ENCODER]:
+                sample_encoder(master[M_SHAFT])
+            if engine[_HAS_FEEDBACK]:
+                read_feedback(master)
+            tick()
+        address = engine[_FIRST_LANE]
+        while address:
+            lane = ptr32(address)
+            queue_burst(lane, master, pio)
+            address = lane[P_NEXT_LANE]
+        if master[M_IN_TICK]:
+            _set_outputs(engine, master)
+            master[M_IN_TICK] = 0
+
+
+@inline
+def _set_outputs(engine: ptr32, master: ptr32) -> None:
+    for number in range(engine[_SERVO_COUNT]):
+        servo = SERVOS[number]
+        set_width(servo[0], servo[1])
+    if master[M_SWITCHES] != engine[_SWITCHES]:
+        engine[_SWITCHES] = master[M_SWITCHES]
+        _SWITCH_PINS.show(master[M_SWITCHES])
 
 
 @micropython.viper
@@ -127,13 +145,14 @@ class Engine:
         _ENGINE[_FIRST_LANE] = addressof(self._steppers.lanes[0])
         _ENGINE[_SERVO_COUNT] = len(SERVOS)
         _ENGINE[_HAS_FEEDBACK] = len(encoders)
+        _ENGINE[_MASTER], _ENGINE[_PIO] = addressof(MASTER), PIO0_BASE
 
     def start(self) -> None:
         self._steppers.rewind()
-        queue_bursts(self._steppers.lanes[0])
-        queue_bursts(self._steppers.lanes[0])
+        _ENGINE[_STAGE] = _FILLING
+        _on_tick(None)
         self._steppers.machines[0].irq(_on_tick, hard=True)  # again, since an exception removes it
-        _ENGINE[_FEEDING] = 1
+        _ENGINE[_STAGE] = _FEEDING
         _start_together(self._steppers.mask)
 
     def service(self) -> int:
@@ -143,7 +162,7 @@ class Engine:
         return _stalled(self._steppers.mask)
 
     def halt(self) -> None:
-        _ENGINE[_FEEDING] = _ENGINE[_SWITCHES] = 0
+        _ENGINE[_STAGE], _ENGINE[_SWITCHES] = _HALTED, 0
         _SWITCH_PINS.show(0)
         if self._servos:
             self._servos.settle()

@@ -37,8 +37,9 @@ P_HIGH = const(A_PORT + 4)
 P_SHORTEST = const(A_PORT + 5)  # period
 P_DIR_CLOCKS = const(A_PORT + 6)
 P_TURNING_STEPS = const(A_PORT + 7)  # a tick with more steps than this cannot be followed by a reversal
-P_PIO = const(A_PORT + 8)
+P_FIFO = const(A_PORT + 8)  # its register
 P_NEXT_LANE = const(A_PORT + 9)  # its address, or 0
+P_FLEVEL_LSB = const(A_PORT + 10)
 
 # A servo.
 P_SLICE = const(A_PORT)  # the first word of its PWM slice

@@ -1,10 +1,12 @@
 """What translated viper code calls: pointers, and the checks of strict mode."""
 
 import array as cpython_array
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import Any
 
 _RAM = 0x2000_0000
+_GAP_BYTES = 64  # so that a pointer past one buffer's end is not into the next
 
 
 class ViperError(BaseException):
@@ -56,20 +58,27 @@ def _shift_count(value: int) -> int:
 
 
 class Memory(dict[int, Any]):
-    """What lies at each address: a buffer whose address was asked for, or a block of registers."""
+    """What lies at each address: the rest of a buffer whose address was asked for, or registers."""
 
     def __init__(self, registers_at: Callable[[int], Any]) -> None:
         self._registers_at = registers_at
         self._placed: dict[int, tuple[int, Any]] = {}
+        self._starts = [_RAM]  # of each buffer, and of the free memory after them
 
     def __missing__(self, address: int) -> Any:
-        return self.setdefault(address, self._registers_at(address & 0xFFFF_FFFF))
+        if not _RAM <= address < self._starts[-1]:
+            return self.setdefault(address, self._registers_at(address & 0xFFFF_FFFF))
+        start = self._starts[bisect_right(self._starts, address) - 1]
+        if address % 4:
+            raise ViperError(f"{address:#x} is not the address of a word")
+        return self.setdefault(address, memoryview(self[start])[(address - start) // 4 :])
 
     def addressof(self, buffer: Any) -> int:
         if id(buffer) not in self._placed:
-            address = _RAM + 4 * len(self)
+            address = self._starts[-1]
             self._placed[id(buffer)] = (address, buffer)  # keeping it, so that its id stays its own
             self[address] = buffer if isinstance(buffer, Words) else _view(buffer, "i")
+            self._starts.append(address + 4 * len(self[address]) + _GAP_BYTES)
         return self._placed[id(buffer)][0]
 
 
