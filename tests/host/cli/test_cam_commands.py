@@ -61,6 +61,12 @@ def test_the_starter_rig_runs_the_starter_swing(camless):
     assert "highest safe speed" in output
 
 
+@pytest.mark.parametrize("kind", ["rig", "skr-pico"])
+def test_a_starter_rig_turns_a_bare_motor_by_the_cams_own_degrees(camless, kind):
+    camless(f"new {kind} bench.toml")
+    assert load_rig("bench.toml").axis[0].steps_per_unit * 360 == 200 * 16
+
+
 def test_new_overwrites_nothing(camless):
     assert camless("new swing cam.toml")[0] == 2
     assert Path("cam.toml").read_text(encoding="utf-8") == HARMONIC
