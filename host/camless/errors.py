@@ -43,3 +43,8 @@ class LimitError(CamlessError):
 
 class BoardError(CamlessError):
     """The board refused a command, reported a fault or fell silent."""
+
+
+def needs_extra(name: str) -> str:
+    """The end of a sentence. camless is not on PyPI, so `pip install camless[...]` would not find it."""
+    return f'needs the extra `{name}`: in the clone, install camless again, as in `pip install ".[{name}]"`'

@@ -8,7 +8,7 @@ from camless.board.client import AtPromptError, Board, NoFirmwareError
 from camless.board.discovery import find_port
 from camless.board.link import BenchLink, Link, PortLostError, SerialLink
 from camless.board.usb import remember
-from camless.errors import BoardError, InputError
+from camless.errors import BoardError, InputError, needs_extra
 from camless.machine.parts import parts_of
 from camless.machine.wiring import release_inputs
 from camless.payload.build import compile_firmware
@@ -105,8 +105,5 @@ def emulator_for(board: str) -> "type[EmulatedPico]":
     try:
         from camless.sim.emulated.pico import EmulatedPico
     except ImportError:
-        raise InputError(
-            "the emulated Pico needs two more packages: run `pip install rp2040py==0.3.6 littlefs-python`, "
-            "or use --port sim"
-        ) from None
+        raise InputError(f"the emulated Pico {needs_extra('emu')}. Or use --port sim") from None
     return EmulatedPico

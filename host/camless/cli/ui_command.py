@@ -8,7 +8,7 @@ import typer
 
 from camless.cli.board_commands import PortOption
 from camless.cli.cam_commands import RigOption
-from camless.errors import InputError
+from camless.errors import InputError, needs_extra
 
 
 def ui(
@@ -23,7 +23,7 @@ def ui(
 ) -> None:
     """Design cams and run the machine from a page in the browser."""
     if not all(map(find_spec, ("starlette", "uvicorn", "websockets"))):
-        raise InputError('the page needs the extra `ui`: install camless again as ".[ui]", in the clone')
+        raise InputError(f"the page {needs_extra('ui')}")
     import webbrowser
 
     from camless.ui.server import Page

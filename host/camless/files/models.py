@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from camless.errors import InputError
+from camless.errors import InputError, needs_extra
 from camless.files.drawing_limits import require_sound
 from camless.files.text import MAX_TEXT_BYTES, decode_text, read_bytes
 from camless.geometry.bodies import bodies_of
@@ -130,9 +130,7 @@ def _step_parts(data: bytes, path: Path) -> list[Floats]:
     try:
         import cascadio
     except ImportError:
-        raise InputError(
-            f'{path}: STEP models need an extra: pip install "camless[step]". Or export the cam as STL'
-        ) from None
+        raise InputError(f"{path}: a STEP model {needs_extra('step')}. Or export the cam as STL") from None
     if b"ISO-10303-21" not in data[:200] or b"END-ISO-10303-21" not in data[-200:]:
         raise _damaged(path)
     with _silenced():

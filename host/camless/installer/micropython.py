@@ -10,7 +10,7 @@ from camless.board.discovery import how_to_install_micropython, usb_ports, wait_
 from camless.board.link import SerialLink
 from camless.board.repl import Repl
 from camless.board.usb import UsbPort
-from camless.errors import BoardError, CamlessError, InputError
+from camless.errors import BoardError, CamlessError, InputError, needs_extra
 from camless.installer.pico_drive import Drive, mounted_drives, write_uf2
 from camless.installer.rescue import rescue
 from camless.payload.images import Image, read_image
@@ -172,8 +172,7 @@ def _require_esptool(finding: str) -> None:
         importlib.import_module("camless.installer.esp_rom")
     except ImportError:
         raise InputError(
-            f"{finding}. Installing MicroPython on an ESP32 needs esptool: install camless again "
-            'as ".[esp32]", or run `pip install --upgrade esptool` in its environment'
+            f"{finding}. Installing MicroPython on an ESP32 with esptool {needs_extra('esp32')}"
         ) from None
 
 

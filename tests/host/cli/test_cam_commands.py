@@ -67,6 +67,16 @@ def test_a_starter_rig_turns_a_bare_motor_by_the_cams_own_degrees(camless, kind)
     assert load_rig("bench.toml").axis[0].steps_per_unit * 360 == 200 * 16
 
 
+@pytest.mark.parametrize(
+    ("line", "extra", "module"),
+    [("ui", "ui", "uvicorn"), ("run cam.toml --port emu", "emu", "camless.sim.emulated.pico")],
+)
+def test_a_missing_extra_is_installed_from_the_clone(camless, monkeypatch, line, extra, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    status, _, errors = camless(line)
+    assert (status, f'pip install ".[{extra}]"' in " ".join(errors.split())) == (2, True)
+
+
 def test_new_overwrites_nothing(camless):
     assert camless("new swing cam.toml")[0] == 2
     assert Path("cam.toml").read_text(encoding="utf-8") == HARMONIC

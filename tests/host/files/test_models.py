@@ -125,7 +125,8 @@ def test_step(tmp_path, unit, mm):
 
 def test_step_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cascadio", None)
-    assert "camless[step]" in refusal(outline_cam, save_step(tmp_path / "a.step", RADIUS, -1j * THROW, 4))
+    path = save_step(tmp_path / "a.step", RADIUS, -1j * THROW, 4)
+    assert 'pip install ".[step]"' in refusal(outline_cam, path)
 
 
 def test_a_damaged_step_prints_nothing_of_its_own(tmp_path, capfd):

@@ -310,5 +310,5 @@ def test_what_goes_wrong_under_esptool_gets_one_line(pc, rom, words, is_erased):
 def test_without_esptool_the_extra_is_named(pc, monkeypatch):
     monkeypatch.delitem(sys.modules, "camless.installer.esp_rom", raising=False)
     monkeypatch.setitem(sys.modules, "esptool", None)
-    with pytest.raises(InputError, match=r"needs esptool.*\[esp32\]"):
+    with pytest.raises(InputError, match=r'esptool needs the extra.*pip install "\.\[esp32\]"'):
         flash(make_rig("esp32-rmt"), pc.plug_in(CH340).name, confirm=pytest.fail)
