@@ -50,7 +50,7 @@ _REMEDIES = {
     "bool_type": "write true or false, not {given}",
     "bool_parsing": "write true or false, not {given}",
     "string_type": "write text in quotes, not {given}",
-    "string_pattern_mismatch": "write up to 24 letters, digits, - or _, starting with a letter, not {given}",
+    "string_pattern_mismatch": "write up to 24 of A-Z, a-z, 0-9, - or _, with a letter first, not {given}",
     "too_short": "give at least {min_length}",
     "too_long": "give at most {max_length}",
     "model_type": "write it as a table, under the heading {heading}",
