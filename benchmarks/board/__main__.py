@@ -13,6 +13,7 @@ from functools import partial
 import jobs
 import ours
 import peer
+import shafts
 import watched
 
 Job = partial[ours.Rows]
@@ -28,6 +29,7 @@ OURS: list[Job] = [
     *_each(ours.evenness, 4_700, 97_000, 970_000),
     partial(ours.encoder, 250_000, 4),
     partial(ours.encoder, 1_000_000, 1),
+    *(partial(shafts.shaft, what) for what in shafts.SHAFTS),
     partial(ours.stopping),
     partial(ours.memory),
     partial(ours.uploading),

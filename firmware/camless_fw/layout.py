@@ -199,8 +199,16 @@ RATIO_BITS = const(14)
 S_TIMES_PULSE = const(49)  # the port looks for an index, or for a mark in its place
 S_INDEX_AGE_Q9 = const(50)  # ticks from that pulse to the reading; 0 if the port gives only S_INDEX_BACK
 S_RESTING = const(51)  # RESTING_TICKS, or more for a coarse sensor
-S_PORT = const(52)  # from here on, the port's own
-S_WORDS = const(S_PORT + 4)
+S_TIMES_EDGES = const(52)  # the port writes the next two before each tick, for timed_edges.py
+S_EDGE_AGE_Q9 = const(53)  # ticks from a rise of channel A to the reading; 0 if there was none
+S_EDGE_BACK = const(54)  # how many counts have followed the one that it made
+S_PLACE = const(55)
+S_PACE = const(56)
+S_WITHHELD = const(57)
+S_SINCE_EDGE = const(58)
+S_LAST_LATE_Q9 = const(59)
+S_PORT = const(60)  # from here on, the port's own
+S_WORDS = const(S_PORT + 7)
 
 # An axis.
 A_MODE = const(0)

@@ -36,6 +36,10 @@ _IDLE_MS = const(20)
 
 
 def _load_kernel(config: dict) -> None:
+    if not config["encoder"]:
+        from camless_fw.kernel.ramp import ramp
+
+        tick.ramp = ramp
     if config["trigger"]:
         from camless_fw.kernel.trigger import take_pulse
 

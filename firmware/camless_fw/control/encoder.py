@@ -56,6 +56,7 @@ from camless_fw.layout import (
     S_RESUMED,
     S_SETTLING,
     S_SMOOTHING,
+    S_TIMES_EDGES,
     SMOOTHING_WORDS,
     SPEED_PER_MRPM,
     TICK_US,
@@ -277,6 +278,8 @@ class Encoder(Master):
             if self._config["signals"] == "pulse":  # nor may the first pulse seem too fast for the cam
                 count_angle = CYCLE * turns[1] // (self._per_turn * turns[0])
                 ticks = min(_MOST_SMOOTHING, max(ticks, count_angle // fit.top_speed))
+        if SHAFT[S_TIMES_EDGES]:
+            ticks = 5 * (ticks + 1) // 9  # with the lag of timed_edges.py, a count then jolts no more
         ticks = max(4, self._lead_ticks // 2, self._config["smoothing_ticks"] or ticks)
         fastest = min(TOP_MRPM * SPEED_PER_MRPM * 11 // 10, 2_000_000_000 // self._lead_ticks)
         block = words(SMOOTHING_WORDS)

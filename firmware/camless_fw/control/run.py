@@ -13,7 +13,7 @@ from camless_fw.control.camming import Camming
 from camless_fw.control.drive import Drive
 from camless_fw.control.placing import choose_base
 from camless_fw.kernel import tick
-from camless_fw.kernel.master import count_cycles
+from camless_fw.kernel.counters import count_cycles
 from camless_fw.kernel.state import MASTER
 from camless_fw.layout import (
     A_CLOSE_ACCEL,

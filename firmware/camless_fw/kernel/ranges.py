@@ -1,4 +1,4 @@
-"""Range checks in one comparison, since each takes 14 clocks: below the range, a uint wraps to above it."""
+"""Small steps of arithmetic. A comparison takes 14 clocks, so a range is checked with one, as a uint."""
 
 from camless_fw.inlining import inline
 
@@ -20,3 +20,9 @@ def clamped(value: int, most: int) -> int:
     if is_within(value, most):
         return value
     return most if value > 0 else 0 - most
+
+
+@inline
+def share_of(lag: int, ticks: int) -> int:
+    """Rounded away from zero, so that a lag which gives up its share in each tick ends on exactly zero."""
+    return (lag + ticks - 1 if lag > 0 else lag) // ticks

@@ -1,7 +1,8 @@
 """From encoder counts to a smooth master angle that is ahead by the queue's delay.
 
-Counts become angle by an exact fraction, and pass through three first-order lags in a row. In each
-tick, with T = S_SMOOTHING and share0 the angle that has just come in:
+Counts become angle by an exact fraction. With a guess of where the shaft is within its count, they
+pass through three first-order lags in a row. In each tick,
+with T = S_SMOOTHING and share0 the angle that has just come in:
 
     lag[i] += share[i-1];  share[i] = lag[i] / T;  lag[i] -= share[i]        i = 1, 2, 3
     move = 3 share[2] - 2 share[3] + the change in ahead;  ahead = lead * share[3]
@@ -22,7 +23,9 @@ from typing import Any
 import micropython
 from micropython import const
 
+from camless_fw.inlining import inline
 from camless_fw.kernel.counters import carry_laps
+from camless_fw.kernel.ranges import clamped, is_below, is_within, share_of
 from camless_fw.kernel.retune import retune
 from camless_fw.layout import (
     CYCLE,
@@ -63,12 +66,14 @@ from camless_fw.layout import (
     S_RESTING,
     S_SETTLING,
     S_SMOOTHING,
+    S_TIMES_EDGES,
 )
 
 _DITHER_TICKS = const(200)  # how long one count backwards must stand before it is believed
 _BASE_LAG = const(1 << 27)  # one step of the base
 
 check_index: "Any" = None  # only a rig with an index puts it here
+guess_by_edges: "Any" = None  # and only a port that times edges puts this
 
 
 @micropython.viper
@@ -108,98 +113,112 @@ def read_shaft(shaft: ptr32, master: ptr32) -> int:
     """The master's move in this tick."""
     if master[M_GEAR_DUE]:
         retune(shaft, master)
-    counts = shaft[S_NEW_COUNTS]
-    total = shaft[S_COUNT] + counts
-    shaft[S_COUNT] = total
-    if total >= LAP or total <= -LAP:
+    shaft[S_COUNT] = shaft[S_COUNT] + shaft[S_NEW_COUNTS]
+    if not is_within(shaft[S_COUNT], LAP - 1):
         carry_laps(shaft, S_COUNT)
     if shaft[S_PER_TURN]:
         check_index(shaft, master)
 
-    counts += shaft[S_HELD]
-    shaft[S_HELD] = 0
-    direction = shaft[S_DIRECTION]
-    if counts * direction == -1 and shaft[S_HELD_TICKS] < _DITHER_TICKS:
+    counts = _without_dither(shaft)
+    if shaft[S_TIMES_EDGES]:
+        guess = int(guess_by_edges(shaft, counts))
+    else:
+        guess = _creep(shaft, counts)
+    _note_pace(shaft, counts)
+    guess -= ((master[M_SPEED] + 256) >> 9) * shaft[S_LATE_Q9]  # a late sample has too many counts
+    base = shaft[S_BASE_SPEED]
+    shaft[S_LAG1] = _with_counts(shaft, master, counts, shaft[S_LAG1] + guess - shaft[S_GUESS] - base)
+    shaft[S_GUESS] = guess
+    return _filter(shaft, master, base)
+
+
+@inline
+def _without_dither(shaft: ptr32) -> int:
+    """The new counts. A single one backwards is held, until another follows or it has stood for long."""
+    counts = shaft[S_NEW_COUNTS] + shaft[S_HELD]
+    if counts * shaft[S_DIRECTION] == -1 and shaft[S_HELD_TICKS] < _DITHER_TICKS:
         shaft[S_HELD_TICKS] = shaft[S_HELD_TICKS] + 1
         shaft[S_HELD] = counts
-        counts = 0
-    else:
-        shaft[S_HELD_TICKS] = 0
+        return 0
+    shaft[S_HELD] = shaft[S_HELD_TICKS] = 0
+    return counts
 
-    # Between slow counts, creep from one edge of the count to the other at the last count's pace.
-    half_count = shaft[S_COUNT_ANGLE] >> 1
-    quiet = shaft[S_QUIET] + 1
+
+@inline
+def _is_slow_count(shaft: ptr32, counts: int) -> bool:
+    """One that goes on from the last, after a gap that tells its pace."""
+    return counts == shaft[S_DIRECTION] and is_below(shaft[S_QUIET] - 1, shaft[S_RESTING] - 1)
+
+
+@inline
+def _creep(shaft: ptr32, counts: int) -> int:
+    """Between slow counts, guess from one edge of the count to the other, at the last count's pace."""
+    edge = (shaft[S_COUNT_ANGLE] >> 1) * shaft[S_DIRECTION]
     creep = 0
     if counts:
-        shaft[S_CREEP_TICKS] = 0
-        if counts == direction and quiet > 1 and quiet <= shaft[S_RESTING]:
-            shaft[S_CREEP_SPEED] = shaft[S_COUNT_ANGLE] // quiet * direction
-            shaft[S_CREEP_TICKS] = quiet + (quiet >> 1) + 8
-            creep = (shaft[S_CREEP_SPEED] >> 1) - half_count * direction
-        shaft[S_DIRECTION] = 1
-        if counts < 0:
-            shaft[S_DIRECTION] = -1
-        quiet = 0
-    elif quiet < shaft[S_CREEP_TICKS]:
+        if _is_slow_count(shaft, counts):
+            shaft[S_CREEP_SPEED] = shaft[S_COUNT_ANGLE] // (shaft[S_QUIET] + 1) * counts
+            creep = (shaft[S_CREEP_SPEED] >> 1) - edge
+    elif shaft[S_QUIET] + 1 < shaft[S_CREEP_TICKS]:
         creep = shaft[S_CREEP] + shaft[S_CREEP_SPEED]
-        if creep * direction > half_count:
-            creep = half_count * direction
-    if quiet < LAP:
-        shaft[S_QUIET] = quiet
+        if (creep - edge) * shaft[S_DIRECTION] > 0:
+            creep = edge
     shaft[S_CREEP] = creep
-    creep -= ((master[M_SPEED] + 256) >> 9) * shaft[S_LATE_Q9]  # a late sample has too many counts
-    base = shaft[S_BASE_SPEED]
-    lag = shaft[S_LAG1] + creep - shaft[S_GUESS] - base
-    shaft[S_GUESS] = creep
+    return creep
 
+
+@inline
+def _note_pace(shaft: ptr32, counts: int) -> None:
+    gap = shaft[S_QUIET] + 1
+    if counts:
+        shaft[S_CREEP_TICKS] = gap + (gap >> 1) + 8 if _is_slow_count(shaft, counts) else 0
+        shaft[S_DIRECTION] = 1 if counts > 0 else -1
+        shaft[S_QUIET] = 0
+    elif gap < LAP:
+        shaft[S_QUIET] = gap
+
+
+@inline
+def _with_counts(shaft: ptr32, master: ptr32, counts: int, lag: int) -> int:
+    """The first lag, plus the exact angle of the counts."""
     while counts:
-        chunk = counts
-        if chunk > shaft[S_CHUNK]:
-            chunk = shaft[S_CHUNK]
-        elif chunk < 0 - shaft[S_CHUNK]:
-            chunk = 0 - shaft[S_CHUNK]
+        chunk = clamped(counts, shaft[S_CHUNK])
         counts -= chunk
-        remainder = shaft[S_REM] + chunk * shaft[S_COUNT_REM]
-        carry = remainder // shaft[S_COUNT_DEN]
-        shaft[S_REM] = remainder - carry * shaft[S_COUNT_DEN]
-        lag += chunk * shaft[S_COUNT_ANGLE] + carry
-        if lag > shaft[S_MOST_LAG]:
-            _spill(master, lag - shaft[S_MOST_LAG])
-            lag = shaft[S_MOST_LAG]
-        elif lag < 0 - shaft[S_MOST_LAG]:
-            _spill(master, lag + shaft[S_MOST_LAG])
-            lag = 0 - shaft[S_MOST_LAG]
+        lag += shaft[S_COUNT_ANGLE] * chunk
+        if shaft[S_COUNT_REM] | shaft[S_REM]:
+            remainder = shaft[S_COUNT_REM] * chunk + shaft[S_REM]
+            carry = remainder // shaft[S_COUNT_DEN]
+            shaft[S_REM] = remainder - carry * shaft[S_COUNT_DEN]
+            lag += carry
+        if not is_within(lag, shaft[S_MOST_LAG]):
+            most = shaft[S_MOST_LAG] if lag > 0 else 0 - shaft[S_MOST_LAG]
+            _spill(master, lag - most)
+            lag = most
+    return lag
 
-    # Each share is rounded away from zero, so that a lag ends on exactly zero.
-    smoothing = shaft[S_SMOOTHING]
-    share = 0
-    last_share = 0
-    stage = S_LAG1
-    shaft[S_LAG1] = lag
-    while stage <= S_LAG3:
+
+@inline
+def _filter(shaft: ptr32, master: ptr32, base: int) -> int:
+    """Gives the move."""
+    share = last_share = 0
+    for stage in range(S_LAG1, S_LAG3 + 1):
         last_share = share
         lag = shaft[stage] + share
-        if lag > 0:
-            share = (lag + smoothing - 1) // smoothing
-        else:
-            share = lag // smoothing
+        share = share_of(lag, shaft[S_SMOOTHING])
         shaft[stage] = lag - share
-        stage += 1
     lag = shaft[S_LAG1]
     if lag > 2 * _BASE_LAG or (base < 0 and lag > 0):
         _shift_base(shaft, 1)
     elif lag < -2 * _BASE_LAG or (base > 0 and lag < 0):
         _shift_base(shaft, -1)
 
-    move = 3 * (last_share - share)
-    share += base
-    master[M_SPEED] = share
-    top = master[M_TOP_SPEED]
-    if top != 0 and (share > top or share < 0 - top) and master[M_FAULT] == FAULT_NONE:
+    speed = share + base
+    master[M_SPEED] = speed
+    if master[M_TOP_SPEED] and not is_within(speed, master[M_TOP_SPEED]) and master[M_FAULT] == FAULT_NONE:
         master[M_FAULT] = FAULT_OVERSPEED
     if shaft[S_SETTLING]:
         shaft[S_SETTLING] = shaft[S_SETTLING] - 1
-    ahead = share * (shaft[S_LEAD_Q8] >> 8) + (((share >> 4) * (shaft[S_LEAD_Q8] & 255)) >> 4)
-    move += share + (ahead - shaft[S_AHEAD])
+    ahead = speed * (shaft[S_LEAD_Q8] >> 8) + (((speed >> 4) * (shaft[S_LEAD_Q8] & 255)) >> 4)
+    move = 3 * (last_share - share) + (speed + (ahead - shaft[S_AHEAD]))
     shaft[S_AHEAD] = ahead
     return move

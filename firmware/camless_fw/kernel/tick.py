@@ -5,9 +5,8 @@ from typing import Any
 import micropython
 
 from camless_fw.inlining import inline
-from camless_fw.kernel.counters import carry_laps
+from camless_fw.kernel.counters import carry_laps, count_cycles
 from camless_fw.kernel.follow import follow
-from camless_fw.kernel.master import count_cycles, ramp
 from camless_fw.kernel.ranges import is_below
 from camless_fw.kernel.state import AXES, MASTER
 from camless_fw.layout import (
@@ -56,6 +55,7 @@ from camless_fw.layout import (
 )
 
 # Code costs heap, so a rig that needs one of these puts it here.
+ramp: "Any" = None
 read_shaft: "Any" = None
 guard_end: "Any" = None
 take_pulse: "Any" = None

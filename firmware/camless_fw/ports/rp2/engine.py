@@ -15,7 +15,7 @@ from uctypes import addressof
 from camless_fw.inlining import inline
 from camless_fw.kernel.state import MASTER, words
 from camless_fw.kernel.tick import tick
-from camless_fw.layout import M_HAS_ENCODER, M_IN_TICK, M_SHAFT, M_SWITCHES, TICK_US
+from camless_fw.layout import M_HAS_ENCODER, M_IN_TICK, M_SHAFT, M_SWITCHES, MAX_SWITCHES, TICK_US
 from camless_fw.ports.rp2.bursts import queue_burst
 from camless_fw.ports.rp2.rp2_layout import (
     CTRL_CLKDIV_RESTART_LSB,
@@ -30,6 +30,7 @@ from camless_fw.ports.rp2.rp2_layout import (
     SYSTEM_HZ,
 )
 from camless_fw.ports.rp2.steppers import Steppers
+from camless_fw.ports.rp2.system import GPIO_OUT_XOR
 from camless_fw.ports.switch_pins import SwitchPins
 
 _STAGE = const(0)
@@ -40,12 +41,14 @@ _SWITCHES = const(4)
 _HAS_FEEDBACK = const(5)
 _MASTER = const(6)
 _PIO = const(7)
+_TOGGLE = const(8)
+_SWITCH_MASKS = const(9)  # one for each
 _HALTED = const(0)
 _FILLING = const(1)  # the FIFOs, with two empty ticks
 _FEEDING = const(2)
 _SERVICE_MS = const(60)
 
-_ENGINE = words(8)
+_ENGINE = words(_SWITCH_MASKS + MAX_SWITCHES)
 _SWITCH_PINS = SwitchPins()
 # Code costs heap, so only a rig that needs one of these imports it.
 sample_encoder: "Any" = None
@@ -87,9 +90,14 @@ def _set_outputs(engine: ptr32, master: ptr32) -> None:
     for number in range(engine[_SERVO_COUNT]):
         servo = SERVOS[number]
         set_width(servo[0], servo[1])
-    if master[M_SWITCHES] != engine[_SWITCHES]:
-        engine[_SWITCHES] = master[M_SWITCHES]
-        _SWITCH_PINS.show(master[M_SWITCHES])
+    changed = master[M_SWITCHES] ^ engine[_SWITCHES]
+    engine[_SWITCHES] = master[M_SWITCHES]
+    word = _SWITCH_MASKS
+    while changed:  # Pin's own methods would take 100 µs to come from flash
+        if changed & 1:
+            ptr32(engine[_TOGGLE])[0] = engine[word]
+        changed >>= 1
+        word += 1
 
 
 @micropython.viper
@@ -146,6 +154,9 @@ class Engine:
         _ENGINE[_SERVO_COUNT] = len(SERVOS)
         _ENGINE[_HAS_FEEDBACK] = len(encoders)
         _ENGINE[_MASTER], _ENGINE[_PIO] = addressof(MASTER), PIO0_BASE
+        _ENGINE[_TOGGLE] = GPIO_OUT_XOR
+        for number, switch in enumerate(config["switches"]):
+            _ENGINE[_SWITCH_MASKS + number] = 1 << switch["pin"]
 
     def start(self) -> None:
         self._steppers.rewind()

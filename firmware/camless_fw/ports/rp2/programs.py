@@ -3,9 +3,9 @@
 """The PIO programs. The assembler supplies their names, so the checkers cannot read them.
 
 PIO0 holds the stepper program alone (28 words, up to four machines). PIO1 holds the edge counter
-(10 words, two machines) or the pulse counter (6 words, two) and the index timer (5 words, one),
-which leaves a machine and room for the Pico W's radio. An axis's own encoder takes one or two more
-edge counters.
+(10 words) or the pulse counter (6) on one machine, and the pulse timer (5 words for each polarity)
+on up to two, which leaves a machine and room for the Pico W's radio. An axis's own encoder takes
+one or two more edge counters.
 """
 
 from typing import Any
@@ -85,7 +85,7 @@ def stepper(high_clocks: int, drives_pins: bool) -> "Any":
 def edge_counter() -> None:
     """Both edges of one channel: X counts down where it leads the other channel, Y where it trails.
 
-    One machine for each channel makes a full decoder that works on any two pins and sleeps between edges.
+    It works on any two pins, and sleeps between edges.
     """
     label("top")
     wait(1, pin, 0)
@@ -103,8 +103,8 @@ def edge_counter() -> None:
     jmp(x_dec, "top")
 
 
-def index_timer(active: int) -> "Any":
-    """At 5 MHz, X counts down from all ones once a microsecond after the index, or a mark, begins."""
+def pulse_timer(active: int) -> "Any":
+    """At 5 MHz, X counts down from all ones once a microsecond after a pulse begins."""
 
     @asm_pio(autopush=True)
     def program() -> None:

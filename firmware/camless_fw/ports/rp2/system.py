@@ -12,6 +12,7 @@ from micropython import const
 _IS_RP2350 = "RP2350" in os.uname().machine
 PWM_BASE = 0x400A8000 if _IS_RP2350 else 0x40050000
 TIMER_RAW_LOW = 0x400B0028 if _IS_RP2350 else 0x40054028
+GPIO_OUT_XOR = (0xD0000028 if _IS_RP2350 else 0xD000001C) - (1 << 32)  # as a signed word
 _WATCHDOG_CTRL = 0x400D8000 if _IS_RP2350 else 0x40058000
 _WATCHDOG_SCRATCH0 = _WATCHDOG_CTRL + 0x0C  # cleared by losing power, and by the RUN pin
 _CHIP_RESET = 0x4010002C if _IS_RP2350 else 0x40064008

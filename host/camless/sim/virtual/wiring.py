@@ -182,15 +182,22 @@ class Encoder:
         """The count as the pins tell it: they do not show whole periods of a jump to a new shaft."""
         return self.count() - self._unseen
 
-    def index_rise(self, before: tuple[int, float], after: tuple[int, float]) -> int | None:
-        """When the index first rose, with the shaft at an even speed between two (time, position)."""
-        way = 1 if after[1] > before[1] else -1
-        first, last = (math.floor(position + 0.5) for _, position in (before, after))
-        edge = self.shaft.index_count + (0 if way > 0 else self.shaft.index_width - 1)
-        counts_to_index = (way * (edge - first) - 1) % self.shaft.counts_per_turn + 1
-        if counts_to_index > abs(last - first):
+    def first_rise(self, pin: int | None, before: tuple[int, float], after: tuple[int, float]) -> int | None:
+        """When that pin first rose, with the shaft at an even speed between two (time, position)."""
+        shaft = self.shaft
+        if pin == shaft.index_pin:
+            start, width, period = shaft.index_count, shaft.index_width, shaft.counts_per_turn
+        elif shaft.signals == "quadrature" and pin in (shaft.a_pin, shaft.b_pin):
+            start, width, period = 1 + (pin == shaft.b_pin), 2, 4
+        else:
             return None
-        share = (first + way * (counts_to_index - 0.5) - before[1]) / (after[1] - before[1])
+        way = 1 if after[1] > before[1] else -1
+        first, last = math.floor(before[1] + 0.5), math.floor(after[1] + 0.5)
+        edge = start + (0 if way > 0 else width - 1)
+        counts_to_rise = (way * (edge - first) - 1) % period + 1
+        if counts_to_rise > abs(last - first):
+            return None
+        share = (first + way * (counts_to_rise - 0.5) - before[1]) / (after[1] - before[1])
         return before[0] + round(share * (after[0] - before[0]))
 
     def a(self) -> bool:

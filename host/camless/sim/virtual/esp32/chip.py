@@ -103,7 +103,8 @@ class Esp32(Chip):
         until = since + cpu.cycles(_INDEX_LOOK_S)
         if encoder and encoder.shaft.index_pin is not None:
             on_change = self.wiring[encoder.shaft.index_pin].on_change
-            rise = encoder.index_rise((since, encoder.position(since)), (until, encoder.position(until)))
+            ends = (since, encoder.position(since)), (until, encoder.position(until))
+            rise = encoder.first_rise(encoder.shaft.index_pin, *ends)
             if on_change and rise is not None:
                 cpu.at(rise, partial(on_change, True))
         cpu.at(until, partial(self._look_for_index, until))

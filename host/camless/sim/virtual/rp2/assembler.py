@@ -15,8 +15,8 @@ from camless.sim.virtual.viper import ViperError
 _MODELLED = {
     "eb985ad6bfdf": "stepper",
     "dd7028a75872": "edge_counter",
-    "508df58ac3bb": "index_timer",
-    "92d99985d83c": "low_index_timer",
+    "508df58ac3bb": "pulse_timer",
+    "92d99985d83c": "low_pulse_timer",
     "3026d7881bc0": "pulse_counter",
 }
 _INSTRUCTIONS = (

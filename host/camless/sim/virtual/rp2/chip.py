@@ -47,6 +47,7 @@ class Rp2(Chip):
         self._blocks: dict[int, Any] = dict(zip(_PIO_BASES, self.pios, strict=True))
         self._blocks[0x400A8000 if is_rp2350 else 0x40050000] = self._pwm
         self._blocks[0x400B0028 if is_rp2350 else 0x40054028] = _RawTimer(self)
+        self._blocks[0xD0000028 if is_rp2350 else 0xD000001C] = _OutputToggle(self)
 
     def modules(self) -> dict[str, Any]:
         machine = SimpleNamespace(
@@ -113,6 +114,18 @@ class _RawTimer:
 
     def __getitem__(self, _register: int) -> int:
         return (self._cpu.now // self._cpu.cycles_per_us - 1_000_000 + (1 << 31)) % (1 << 32) - (1 << 31)
+
+
+class _OutputToggle:
+    """SIO's GPIO_OUT_XOR."""
+
+    def __init__(self, chip: Chip) -> None:
+        self._pins = chip.pins
+
+    def __setitem__(self, _register: int, mask: int) -> None:
+        for number, pin in self._pins.items():
+            if mask >> number & 1:
+                pin.value(not pin.pad.output)
 
 
 class _ResetRegisters:

@@ -9,7 +9,7 @@ from camless.sim.virtual.rp2.state_machines import StateMachine, Stepper
 from camless.sim.virtual.viper import ViperError
 
 _CTRL, _FSTAT, _FDEBUG, _FLEVEL, _TXF0, _RXF0 = 0, 1, 2, 3, 4, 8
-_SM0_INSTR, _SM_WORDS = 0xD8 // 4, 6
+_SM0_ADDR, _SM0_INSTR, _SM_WORDS = 0xD4 // 4, 0xD8 // 4, 6
 _RXEMPTY_LSB, _TXSTALL_LSB = 8, 24
 _PROGRAM_WORDS = 32
 
@@ -32,6 +32,8 @@ class Pio:
             if machine.program.words > self.free_words:
                 raise FirmwareOSError(errno.ENOMEM)
             self._programs.append(machine.program)
+        loaded = [program is machine.program for program in self._programs].index(True)
+        machine.address = _PROGRAM_WORDS - sum(program.words for program in self._programs[: loaded + 1])
         self._machines[number] = machine
         self._steppers = [item for item in self._machines.items() if isinstance(item[1], Stepper)]
 
@@ -57,6 +59,8 @@ class Pio:
                 word |= (not machine.received) << _RXEMPTY_LSB + number
         elif register == _CTRL:
             word = sum(machine.running << number for number, machine in self._machines.items())
+        elif register >= _SM0_ADDR and (register - _SM0_ADDR) % _SM_WORDS == 0:
+            word = self._machines[(register - _SM0_ADDR) // _SM_WORDS].address  # it is read before the start
         else:
             raise ViperError(f"PIO: reading word {register} is not modelled")
         return word

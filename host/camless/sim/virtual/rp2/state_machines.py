@@ -13,7 +13,7 @@ from camless.sim.virtual.wiring import InputPulses
 
 _FIFO_WORDS = 4
 _HANDLER_DELAY_US = 20  # from `irq` to the body of a hard handler, on the emulated Pico
-_IN_X, _IN_Y = 0x4020, 0x4040
+_IN_PINS, _IN_X, _IN_Y = 0x4000, 0x4020, 0x4040
 
 
 class StateMachine:
@@ -24,6 +24,8 @@ class StateMachine:
             raise ViperError(f"PIO: {hz} Hz needs a fractional divider, which is not modelled")
         self.program = program
         self.running = False
+        self.address = 0
+        """Where its program begins."""
         self.x = self.y = 0
         self.received: deque[int] = deque()
         self._chip = chip
@@ -35,6 +37,9 @@ class StateMachine:
 
     def _catch_up(self) -> None: ...
 
+    def _levels(self) -> int:
+        raise ViperError("PIO: reading this program's pins is not modelled")
+
     def restart(self) -> None: ...
 
     def active(self, running: bool) -> None:
@@ -43,11 +48,13 @@ class StateMachine:
 
     def exec(self, instruction: str | int) -> None:
         self._catch_up()
-        if instruction in (_IN_X, _IN_Y):
+        if instruction in (_IN_PINS, _IN_X, _IN_Y):
             if len(self.received) == _FIFO_WORDS:
                 raise ViperError("PIO: a forced `in` stalls on a full FIFO")
-            word = self.x if instruction == _IN_X else self.y
+            word = self.x if instruction == _IN_X else self.y if instruction == _IN_Y else self._levels()
             self.received.append((word + (1 << 31) & 0xFFFF_FFFF) - (1 << 31))
+        elif instruction == self.address:  # a jump's instruction is its address
+            self.restart()
         elif instruction in ("set(x, 0)", "set(y, 0)"):
             setattr(self, str(instruction)[4], 0)
         else:
@@ -160,24 +167,35 @@ class EdgeCounter(StateMachine):
 
     def _attach(self, **pins: Any) -> None:
         self._pins = (pins["in_base"].number, pins["jmp_pin"].number)
-        self._leads = self._net_leads()
+        self._leads = self._count() + 1 >> 1
 
-    def _net_leads(self) -> int:
+    def active(self, running: bool) -> None:
+        starts = running and not self.running
+        super().active(running)
+        if starts and self._count() % 4 in (1, 2):  # a channel that is high counts as an edge
+            self.x, self.y = (self.x - 1, self.y) if self._count() % 4 == 1 else (self.x, self.y - 1)
+
+    def _count(self) -> int:
+        """Of all four edges, upwards where this channel leads."""
         edge_pin, level_pin = self._pins
         if edges := self._chip.wiring.encoder_on(edge_pin, level_pin):
-            return edges() + 1 >> 1
+            return edges()
         edges = self._chip.wiring.encoder_on(level_pin, edge_pin)
-        return -(edges() >> 1) if edges else 0
+        return -edges() if edges else 0
+
+    def _levels(self) -> int:
+        phase = self._count() % 4
+        return (phase in (1, 2)) | (phase in (2, 3)) << (self._pins[1] - self._pins[0]) % 32
 
     def _catch_up(self) -> None:
-        before, self._leads = self._leads, self._net_leads()
+        before, self._leads = self._leads, self._count() + 1 >> 1
         if self.running and self._leads > before:
             self.x -= self._leads - before
         elif self.running:
             self.y -= before - self._leads
 
 
-class IndexTimer(StateMachine):
+class PulseTimer(StateMachine):
     _active = True
 
     def _attach(self, **pins: Any) -> None:
@@ -193,15 +211,15 @@ class IndexTimer(StateMachine):
     def _catch_up(self) -> None:
         encoder, now = self._chip.wiring.encoder, self._cpu.now
         before, self._looked = self._looked, (now, encoder.position(now) if encoder else 0.0)
-        if self._rose_at is None and encoder and encoder.shaft.index_pin == self._pin:
-            self._rose_at = encoder.index_rise(before, self._looked)
+        if self._rose_at is None and encoder:
+            self._rose_at = encoder.first_rise(self._pin, before, self._looked)
         pad = self._chip.wiring[self._pin]
         if self._rose_at is None and pad.edges[self._active] != self._edges:
             self._rose_at = pad.edge_times[self._active]
         self.x = -1 if self._rose_at is None else -1 - math.ceil((now - self._rose_at) / (5 * self._divider))
 
 
-class LowIndexTimer(IndexTimer):
+class LowPulseTimer(PulseTimer):
     _active = False
 
 
@@ -228,7 +246,7 @@ class PulseCounter(StateMachine):
 MODELS = {
     "stepper": Stepper,
     "edge_counter": EdgeCounter,
-    "index_timer": IndexTimer,
-    "low_index_timer": LowIndexTimer,
+    "pulse_timer": PulseTimer,
+    "low_pulse_timer": LowPulseTimer,
     "pulse_counter": PulseCounter,
 }
