@@ -7,6 +7,7 @@ import pytest
 
 from camless.board.judge import Law
 from camless.files.cam_file import load_cam
+from camless.judge.distance import distance_from_shaft
 from support.boards import MODELS, make_rig, out_and_back, say
 from support.machine import (
     INDEX_PIN,
@@ -68,6 +69,27 @@ def test_at_a_steady_speed_the_axis_is_within_a_step_and_a_count(bench_board, ta
     assert worst <= promised
     assert board.status().state == "running"
     assert_within_limits(board, rig)
+
+
+@pytest.mark.targets("sim")
+@pytest.mark.parametrize(("rpm", "ripple"), [(120, 0.05), (-120, 0.05), (101, 0)])
+def test_an_uneven_shaft_is_followed_within_a_step_and_half_a_count(bench_board, target, rpm, ripple):
+    cam = out_and_back(25, law="modified-sine")
+    rig = make_rig(
+        target, {"steps_per_unit": 80, "max_speed": 1000, "max_accel": 20_000}, master=encoder(2400)
+    )
+    board, spindle = following(bench_board, rig, cam)
+    start_s = board.seconds
+    spindle.ramp(rpm, 0.5)
+    for phase in np.arange(1, 65) * np.pi / 8:  # four ripples in each turn
+        spindle.ramp(rpm * (1 + ripple * np.sin(phase)), 60 / abs(rpm) / 64)
+    spindle.wait()
+    law, track = Law.of(cam.motion, rig.axis[0]), steps(board, rig)
+    count_steps = 1.7596 * 25 * 80 / 1200  # the law's peak velocity, over the counts of a rise
+    found = distance_from_shaft(track, law, spindle.master(), (start_s, board.seconds))
+    assert found.worst <= 1 + count_steps / 2
+    if not ripple:  # then nothing is left of the counts' jumps, though they beat with the ticks
+        assert distance_from_shaft(track, law, spindle.master(), (start_s + 0.6, board.seconds)).worst < 0.75
 
 
 @pytest.mark.parametrize("turns_per_cycle", ["7/3", "3/7"])

@@ -23,6 +23,7 @@ from camless_fw.layout import (
     S_RATIO_POWER,
     S_REM,
     S_SMOOTHING,
+    S_WITHHELD,
     SMOOTHING_WORDS,
     SPEED_PER_MRPM,
     TOP_MRPM,
@@ -67,6 +68,8 @@ def retune(shaft: ptr32, master: ptr32) -> None:
         for word in range(S_CREEP, S_AHEAD + 1):
             shaft[word] = int(_regeared(shaft, shaft[word]))
         shaft[S_REM] = 0
+        if not shaft[S_RATIO]:
+            shaft[S_WITHHELD] = 0
         for word in range(GEAR_WORDS):
             shaft[S_COUNT_ANGLE + word] = shaft[S_NEXT_GEAR + word]
     for word in range(SMOOTHING_WORDS):

@@ -142,7 +142,7 @@ def _with_b_edges(a_count: int, levels: int, b_bit: int) -> int:
 
 @inline
 def _time_edge(shaft: ptr32, pio: ptr32, counts: int, way: int, span: int) -> None:
-    """The first rise of A since the last reading: going up it makes count 1 of the four, and going down, 2."""
+    """The first rise of A since the last reading. Going up it makes count 1 of the four; going down, 2."""
     shaft[S_EDGE_AGE_Q9] = 0
     age = _COUNT_MASK - (pio[PIO_RXF0 + _EDGE_TIMER] & _COUNT_MASK)
     if not age:

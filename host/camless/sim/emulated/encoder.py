@@ -14,10 +14,13 @@ _PULSE_NS = 1000
 
 
 class Encoder:
-    def __init__(self, clock: Any, pads: Pads, shaft: Shaft) -> None:
+    def __init__(self, clock: Any, pads: Pads, shaft: Shaft, before: "Encoder | None") -> None:
         self._clock = clock
         self._pads = pads
         self._shaft = shaft
+        # Plugging it in is no movement, so where pull-ups already show a count, that is its count 0.
+        is_pulled_up = pads.is_pulled_up(shaft.a_pin) and pads.is_pulled_up(shaft.b_pin)
+        self._phase: int = before._phase if before else 2 * is_pulled_up
         self._alarm = clock.create_alarm(self._next_edge)
         self._planned_ns = clock.nanos
         self._position = float(self._sample(np.array([clock.nanos]))[0])
@@ -34,8 +37,8 @@ class Encoder:
     def _next_edge(self) -> None:
         shaft, count, drive = self._shaft, self._count, self._pads.drive
         if shaft.signals == "quadrature":
-            drive(shaft.a_pin, count % 4 in (1, 2))
-            drive(shaft.b_pin, count % 4 in (2, 3))
+            drive(shaft.a_pin, (count + self._phase) % 4 in (1, 2))
+            drive(shaft.b_pin, (count + self._phase) % 4 in (2, 3))
         elif count != self._shown:
             if shaft.signals == "step-dir":
                 drive(shaft.b_pin, count > self._shown)

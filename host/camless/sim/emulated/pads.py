@@ -39,6 +39,9 @@ class Pads:
     def level(self, pin: int) -> bool:
         return self._levels[pin]
 
+    def is_pulled_up(self, pin: int) -> bool:
+        return self._levels[pin] and pin not in self._driven
+
     def refresh(self) -> None:
         """A reset releases the pads without telling their listeners."""
         for pin, gpio in enumerate(self._gpio):

@@ -176,7 +176,7 @@ class EmulatedPico(Bench):
     def turn(self, shaft: Shaft) -> None:
         if self._encoder:
             self._encoder.stop()
-        self._encoder = Encoder(self._chip.clock, self._pads, shaft)
+        self._encoder = Encoder(self._chip.clock, self._pads, shaft, self._encoder)
 
     def read_files(self) -> dict[str, bytes]:
         return image.read_files(bytes(self._chip.flash[self._image.storage]))
