@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from camless import load_cam
+from camless.check import check_cam
 from support.boards import MODELS, make_rig, out_and_back, say
 from support.jobs import (
     BUTTON_PIN,
@@ -261,6 +263,28 @@ def test_a_winder_refuses(bench_board, line, code, words):
     say(board, "use coil")
     reply = board.send(line)
     assert (reply.code, words in reply.final) == (code, True), reply.final
+
+
+def test_a_winder_with_no_speed_asks_for_the_spindles(bench_board):
+    board = bench_board(winder(), COIL)
+    say(board, "use coil")
+    assert board.send("start 5 turns").final.endswith("type spindle N")
+
+
+@on_every_model
+def test_a_spindle_at_the_top_speed_that_check_gives_is_joined_and_left(bench_board, target):
+    cam = load_cam("yarn-traverse")
+    guide = {"steps_per_unit": 10, "max_speed": 800, "max_accel": 30_000}
+    rig = make_rig(target, guide, master=encoder(2400))
+    board = bench_board(rig, cam)
+    say(board, f"use {cam.name}")
+    Spindle(board, rig).ramp(check_cam(cam, rig).fit.max_rpm * float(cam.turns_per_cycle), 0.1).wait(0.3)
+    for _ in range(12):  # the measured speed is above the shaft's for part of the time
+        say(board, "start", "stop")
+        wait_for_state(board, "idle")
+    for _ in range(2):
+        say(board, "start 4.3 turns")
+        assert finish(board).left == 0
 
 
 def test_turns_need_a_spindle_or_an_encoder(bench_board):

@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 
+from camless.check import check_cam
 from model import winder
 from model.cutter import Cutter
 from model.verdicts import TooClose, require
@@ -59,6 +60,12 @@ class _Trial:
             self.type("clear")
         return self.board.status()
 
+    def cut_power(self):
+        self.type("list")  # any command has the board keep a shaft's angle at once
+        self.log.append("power cut")
+        self.board.bench.power_cycle()
+        self.board.greet()
+
 
 class WindingTrial(_Trial):
     actions = (
@@ -92,7 +99,11 @@ class WindingTrial(_Trial):
         self.board = open_bench(target, self.rig, *cams)
         self.shaft = None if self.driven else Spindle(self.board, self.rig)
         self.guide, self.job, self.is_running = winder.Guide(winder.PITCHES_MM["coil"]), None, False
-        say(self.board, "use coil", *["spindle 1200"] * self.driven)
+        say(self.board, "use coil")
+        if self.driven:
+            advice = self.board.send("start 1 turns").final
+            require(advice.endswith("type spindle N"), 11, f"with no speed, the answer is {advice}")
+            say(self.board, "spindle 1200")
 
     def turns(self, ahead_s=0.0):
         if self.shaft:
@@ -224,10 +235,38 @@ class WindingTrial(_Trial):
     def power(self):
         """With a job in hand, since a finished one keeps only what was saved."""
         if not self.is_running and self.job and self.job.left(self.turns()) and not self.guide.pending_mm:
-            self.type("list")  # any command has the board keep a shaft's angle at once
-            self.log.append("power cut")
-            self.board.bench.power_cycle()
-            self.board.greet()
+            self.cut_power()
+
+
+class TopSpeedTrial(_Trial):
+    """Jobs on a shaft that turns steadily at the top speed that `check` gives."""
+
+    actions = ("start", "start", "pause")
+
+    def __init__(self, seed, target):
+        super().__init__(seed, target)
+        self.kind = self.random.choice(("coil", "saw", "knife"))
+        if self.kind == "coil":
+            cam, turns = jobs.coil(), jobs.coil().turns_per_cycle
+            rig = make_rig(target, {"max_speed": 8}, master=encoder(_COUNTS))
+        else:
+            cam = getattr(jobs, self.kind)()
+            rig = jobs.line_rig(target, self.kind, axis={"max_speed": 700 if self.kind == "saw" else 1200})
+            turns = cam.job.length_mm / jobs.WHEEL_MM
+        self.board = open_bench(target, rig, cam)
+        self.type(f"use {cam.name}")
+        Spindle(self.board, rig).ramp(check_cam(cam, rig).fit.max_rpm * float(turns), 0.2).wait(0.3)
+
+    def look(self):
+        fault = self.board.status().fault
+        require(not fault, 7, f"the fault {fault}")
+
+    def start(self):
+        if self.board.status().at_rest:
+            self.type("start 7 turns" if self.kind == "coil" else "start 2")
+
+    def pause(self):
+        self.rest("pause")
 
 
 class CuttingTrial(_Trial):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from model.job_trials import CuttingTrial, WindingTrial
+from model.job_trials import CuttingTrial, TopSpeedTrial, WindingTrial
 from support.boards import MODELS
 
 
@@ -10,3 +10,11 @@ from support.boards import MODELS
 @pytest.mark.parametrize("seed", range(4))
 def test_no_sequence_of_a_job_breaks_a_rule(trial, seed):
     assert trial(seed, ("sim", *MODELS)[seed]).run(35) >= 8
+
+
+@pytest.mark.parametrize(
+    ("trial", "seed", "actions"),
+    [(TopSpeedTrial, 1, 12)],
+)
+def test_short_stops_marks_tapers_and_the_top_speed_break_no_rule(trial, seed, actions):
+    assert trial(seed, "sim").run(actions) >= 5

@@ -85,7 +85,8 @@ class Camming:
 
     def require_speed(self) -> None:
         if self.knob_speed is None and self.typed_speed is None and not self.speed():
-            raise Refusal("no-speed", "no speed is set; type rpm N")
+            word = "spindle" if self._drive.spindle else "rpm"
+            raise Refusal("no-speed", "no speed is set; type %s N" % word)
 
     def fastest(self) -> int:
         """The speed that a change must be able to stand."""

@@ -4,7 +4,8 @@ from typing import Any
 
 from micropython import const
 
-from camless_fw.layout import CYCLE, LAP, MILLION, SPEED_PER_MRPM, STEP, STEP_BITS, TOP_MRPM
+from camless_fw.kernel.state import MASTER
+from camless_fw.layout import CYCLE, LAP, M_HAS_ENCODER, MILLION, SPEED_PER_MRPM, STEP, STEP_BITS, TOP_MRPM
 from camless_fw.numbers import decimal, lowest_terms, rounded, rpm_text, square_root
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
@@ -80,8 +81,12 @@ class Fit:
             return "none" if is_same else "table"
         return "scale" if is_same else "table+scale"
 
+    def is_too_fast(self, speed: int) -> bool:
+        """An encoder's speed is measured, and ripples by up to 0.3 % where the shaft's is steady."""
+        return abs(speed) > self.top_speed + (self.top_speed >> 8) * MASTER[M_HAS_ENCODER]
+
     def check_speed(self, speed: int) -> None:
-        if abs(speed) > self.top_speed:
+        if self.is_too_fast(speed):
             words = "%s rpm takes %s past %s on axis %s; the most is %s rpm"
             names = rpm_text(abs(speed)), self.table.name, self.limit, self.limits["name"]
             raise Refusal("limit", words % (names + (rpm_text(self.top_speed),)))

@@ -307,7 +307,7 @@ class Run:
     def _watch_closing(self, cam: Cam) -> None:
         """No max_lag holds while an axis closes, so see that it does not trail for ever."""
         state, number = cam.words, cam.axis.number
-        top = MASTER[M_TOP_SPEED] - MASTER[M_TOP_SPEED] // 65  # without what allows for ripple
+        top = MASTER[M_TOP_SPEED] - MASTER[M_TOP_SPEED] // 87  # with no more for ripple than `Fit` allows
         if 0 < top < abs(MASTER[M_SPEED]) and not MASTER[M_FAULT]:
             MASTER[M_FAULT] = FAULT_OVERSPEED
         ahead = state[A_TARGET] - state[A_STEPS]

@@ -154,7 +154,7 @@ class CutterFit(Fit):
         return "length"
 
     def check_speed(self, speed: int) -> None:
-        if abs(speed) > self.top_speed:
+        if self.is_too_fast(speed):
             top_speed, limit = self.top_speed, self.limit
             names = self._mm_s(abs(speed)), self.text, limit, self.limits["name"]
             words = "at %s mm/s, a piece of %s mm takes the cutter past %s on axis %s; " % names
@@ -169,7 +169,7 @@ class CutterFit(Fit):
         first, last = self.plan[P_SHOWN + 1 - T_PLAN], self.plan[P_SHOWN + 4 - T_PLAN]
         for cam in cams:
             top_speed = cam.chosen.top_speed
-            if abs(speed) * own_nm > top_speed * law_nm and _moves(cam, first, last):
+            if cam.chosen.is_too_fast(speed * own_nm // law_nm) and _moves(cam, first, last):
                 shortest = (self._step_nm + abs(speed) * own_nm // top_speed) // _HUNDREDTH_NM + 1
                 names = self._mm_s(abs(speed)), self.text, cam.axis.name, cam.chosen.limit
                 words = "at %s mm/s, a piece of %s mm takes axis %s past %s; " % names
