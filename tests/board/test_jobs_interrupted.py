@@ -70,6 +70,50 @@ def test_a_change_of_pitch_goes_on_from_the_taper_that_was_built(bench_board):
     assert inwards_mm[:7] == pytest.approx(expected_mm, abs=1 / GUIDE_STEPS_PER_MM)
 
 
+def inward_tips_mm(board, rig, after_s):
+    places_mm = tips(steps(board, rig), after_s)[1]
+    return np.minimum(places_mm, 10 - places_mm)
+
+
+@pytest.mark.parametrize(
+    ("when", "final_radius_mm", "layers"),
+    [("running", 15, 4), ("running", 10.866, 2), ("paused", 15, 3), ("power", 15, 4)],
+)
+def test_an_untapered_table_keeps_the_taper_until_the_next_job(bench_board, when, final_radius_mm, layers):
+    """Each layer draws the tips in by 0.25 mm. The table is chosen in the fourth."""
+    rig = winder(power_up={"remember": True})
+    board = bench_board(rig, coil(taper_deg=30, final_radius_mm=final_radius_mm), coil("plain"))
+    say(board, "use coil", "spindle 3000", "start 150 turns")
+    board.wait_for(lambda status: status.turns > 60, poll_s=0.01)
+    if when == "paused":
+        pause(board)
+    say(board, "use plain")
+    if when == "power":
+        board.wait_for(lambda status: status.turns > 80, poll_s=0.01)
+        pause(board)
+        board.bench.power_cycle()
+        board.greet()
+    if when != "running":
+        say(board, "resume")
+    changed_s = board.seconds
+    finish(board)
+    assert inward_tips_mm(board, rig, changed_s)[-3:] == pytest.approx([layers / 4] * 3, abs=0.013)
+    say(board, "start 45 turns")
+    finish(board)
+    assert list(inward_tips_mm(board, rig, changed_s)[-2:]) == [0, 0]
+
+
+def test_a_table_whose_taper_ends_short_of_what_is_wound_is_refused(bench_board):
+    steep, gentle = coil(taper_deg=30, final_radius_mm=15), coil("low", taper_deg=2, final_radius_mm=15)
+    board = bench_board(winder(), steep, gentle)
+    say(board, "use coil", "spindle 3000", "start 150 turns")
+    board.wait_for(lambda status: status.turns > 45, poll_s=0.01)
+    assert board.send("use low").code == "value"
+    pause(board)
+    assert "zero @master" in board.send("use low").final
+    say(board, "zero @master", "use low")
+
+
 def test_unwinding_past_a_jobs_beginning_adds_to_what_is_left(bench_board):
     rig = make_rig(master=encoder(400))
     board = bench_board(rig, COIL)

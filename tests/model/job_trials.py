@@ -238,6 +238,60 @@ class WindingTrial(_Trial):
             self.cut_power()
 
 
+class TaperTrial(_Trial):
+    """One long job on a driven spindle, whose table changes between tapered ones and a plain one."""
+
+    actions = ("pause", "resume", "resume", "use", "use", "power", "wait", "wait")
+    width_mm = 12
+
+    def __init__(self, seed, target):
+        super().__init__(seed, target)
+        self.rig = jobs.winder(target, power_up={"remember": True})
+        cams = [
+            jobs.coil(name, length_mm=self.width_mm, taper_deg=deg) for name, deg in winder.TAPERS_DEG.items()
+        ]
+        self.board = open_bench(target, self.rig, *cams)
+        self.model = winder.Shoulder(1.1 / jobs.GUIDE_STEPS_PER_MM, [(-1, "steep")])
+        self.type("use steep")
+        self.type("spindle 3000")
+        self.is_running = self.type("start 700 turns")
+
+    def look(self):
+        status = self.board.status()
+        require(not status.fault, 7, f"the fault {status.fault}")
+        if status.left < 100:
+            raise TooClose  # to the end
+        times_s, places_mm = jobs.tips(steps(self.board, self.rig))
+        inwards_mm = np.minimum(places_mm, self.width_mm - places_mm)
+        is_tip = inwards_mm < self.width_mm / 4
+        self.model.judge(times_s[is_tip], inwards_mm[is_tip])
+
+    def pause(self):
+        """In mid-pass, where a guide that goes back to its place is not taken for one at a tip."""
+        if self.is_running:
+            self.is_running = False
+            self.type("spindle 300")
+            self.board.sleep(0.45)
+            self.board.wait_for(lambda status: 5 < status.positions[0] < 7, poll_s=0.05)
+            self.rest(self.random.choice(("pause", "stop")))
+            self.type("spindle 3000")
+
+    def resume(self):
+        if not self.is_running:
+            self.is_running = self.type("resume")
+
+    def use(self):
+        self.model.tables.append((self.board.seconds, self.random.choice(list(winder.TAPERS_DEG))))
+        self.type(f"use {self.model.tables[-1][1]}")
+
+    def power(self):
+        if not self.is_running:
+            self.cut_power()
+
+    def wait(self):
+        self.board.sleep(0.6 * self.is_running)
+
+
 class TopSpeedTrial(_Trial):
     """Jobs on a shaft that turns steadily at the top speed that `check` gives."""
 

@@ -5,12 +5,13 @@ edge height beyond the tips.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from model.verdicts import TooClose
+from model.verdicts import TooClose, require
 
 RADIUS_MM, FRICTION, WIDTH_MM, TRAVEL_MM = 10, 0.01, 6, (-1, 12)
 PITCHES_MM = {"coil": 0.5, "fine": 0.3}
+TAPERS_DEG = {"coil": 0, "steep": 12, "gentle": 4}
 _NEAR_MM = 0.05
 
 
@@ -92,6 +93,26 @@ class Job:
 
     def left(self, turns):
         return 0 if self.is_done else max(0, self.turns - (turns - self.began_turns))
+
+
+@dataclass
+class Shoulder:
+    """One job's taper. Each pass draws its tip in by its own table's share, from where the last left it."""
+
+    slack_mm: float
+    tables: list = field(default_factory=list)  # each with the time at which it was chosen
+
+    def judge(self, times_s, inwards_mm):
+        """For the tips, from the first low one on. A table may wait for two of them."""
+        for number in range(1, len(times_s)):
+            since_s = times_s[max(0, number - 3)]
+            names = [name for at_s, name in self.tables if at_s <= since_s][-1:]
+            names += [name for at_s, name in self.tables if since_s < at_s < times_s[number]]
+            layer_mm = PITCHES_MM["coil"] * math.sqrt(3) / 2
+            due_mm = [layer_mm * math.tan(math.radians(TAPERS_DEG[name])) for name in names]
+            drawn_mm = inwards_mm[number] - inwards_mm[number - 1]
+            fits = any(abs(drawn_mm - mm) <= self.slack_mm for mm in due_mm)
+            require(fits, 2, f"the tip at {times_s[number]:.3f} s is in by {drawn_mm:.3f}, not {due_mm}")
 
 
 def edges_refusal(low_mm, high_mm):

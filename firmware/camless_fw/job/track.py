@@ -53,6 +53,7 @@ from camless_fw.layout import (
     A_TRACK,
     CAM_WORDS,
     CYCLE,
+    LAP,
     M_ANGLE,
     M_CYCLE,
     M_FAULT,
@@ -130,6 +131,22 @@ class Track(Cam):
         """Do the tick's work, while the axis does not follow. This allocates nothing."""
         if not self.following:
             self._catch_up()
+
+    def where(self, master_angle: "int | None" = None) -> list:
+        """For `place`: as the track would be with the master at that angle, which is near the present one."""
+        self.catch_up()
+        if master_angle is None:
+            return self._where(self.track)
+        port.make_room(2000)
+        track = words(T_WORDS)
+        copy_words(track, 0, self.track, T_WORDS)
+        cycle, angle = divmod(master_angle, CYCLE)
+        while not walk(track, cycle % LAP, angle):
+            pass
+        return self._where(track)
+
+    def _where(self, track: "Any") -> list:
+        raise NotImplementedError
 
     def attach(self) -> None:
         """Take the axis over. If it follows, that must be the plain cam at this very place."""

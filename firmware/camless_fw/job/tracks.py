@@ -166,10 +166,10 @@ class Tracks:
         others = self._check_others(cam)
         turns = self._shaft and (self._shaft.turns if others else table.turns)
         track = Traverse(cam, TraverseFit(table, cam, turns, edges_nm, None))
-        where = cam.where() if cam.kind == PASSES else None
+        where = cam.hand_over(track.fit) if cam.kind == PASSES else None
         self._put_in_force(cam, track)
         if where:
-            track.place(where if table.shape else [0] + where[1:5] + [0], False)
+            track.place(where, False)
 
     def _use_cutter(self, cam: "Any", table: Table, running: bool, length_nm: "int | None") -> None:
         if running:
@@ -223,7 +223,7 @@ class Tracks:
         pending = now if table is now.table else TraverseFit(table, cam, turns, edges_nm, now.shift)
         if cam.kind:
             for fit in (now, pending):
-                fit.check_width(cam.taper_now() if fit.taper else 0)
+                fit.check_taper(cam.taper_now())
         else:
             camming.check([(cam, now, pending)], running)
             track = Traverse(

@@ -14,6 +14,7 @@ from camless_fw.kernel.passes import enter_pass_leg, move_tips, tapered_by
 from camless_fw.kernel.track_layout import (
     MOST,
     P_HOLDS_RATIO,
+    P_MOST_TAPER,
     P_TAPER,
     PASS_BITS,
     PASSES,
@@ -23,6 +24,7 @@ from camless_fw.kernel.track_layout import (
     T_LENGTH,
     T_PLAN,
     T_TAPER_BASE,
+    T_TAPER_MOST,
     T_TAPER_RATE,
     T_TIPS,
 )
@@ -79,6 +81,17 @@ def _joints(table: Table) -> list:
             raise Refusal("cam", "%s has no straight stretch between two edge turns" % table.name)
         found += [rows[at] for at in (inside[0], straight[0], straight[-1] + 1)]
     return [(row[ROW_START], row[ROW_C0]) for row in found]
+
+
+def _own_taper(track: "Any") -> int:
+    """At this lap's low tip, had this table wound from the start."""
+    return min(MOST, 2 * abs(track[T_LAP]) * track[P_TAPER] >> 8)
+
+
+def _taper_for(track: "Any", fit: "Any") -> int:
+    """At this lap's low tip, if that fit is to go on from the last tip that was wound."""
+    side = track[T_LEG] // 3
+    return tapered_by(track, 2 * track[T_LAP] + side) - side * (fit.taper >> 8)
 
 
 class TraverseFit(Fit):
@@ -162,6 +175,13 @@ class TraverseFit(Fit):
             words %= self.table.name, self._mm(least + self._place(1000)), self._mm(self._widest)
             raise Refusal("value", words + (", or its taper closes the package" if taper else ""))
 
+    def check_taper(self, taper: int) -> None:
+        """It must be able to go on from a shoulder that has been wound so far in."""
+        if self._ends_taper and taper > self._most_taper:
+            words = "the taper of %s ends before the %s mm that are wound; for a new coil, type zero @master"
+            raise Refusal("value", words % (self.table.name, self._mm(taper)))
+        self.check_width(taper)
+
     def most_milliturns(self) -> "int | None":
         """After which a taper with no end has closed the package."""
         if not self.taper or self._ends_taper:
@@ -200,9 +220,11 @@ class TraverseFit(Fit):
 
 class Traverse(Track):
     kind, legs = PASSES, 6
+    is_wound = False  # its job has ended, so the taper is no other table's concern
 
     def begin_lap(self) -> None:
         self.track[T_TAPER_BASE], self.track[T_TAPER_RATE] = 0, self.track[P_TAPER]
+        self.track[T_TAPER_MOST] = self.track[P_MOST_TAPER]
         move_tips(self.track, True)
 
     def take_plan(self) -> None:
@@ -214,18 +236,28 @@ class Traverse(Track):
     def taper_now(self) -> int:
         return tapered_by(self.track, 2 * self.track[T_LAP] + 2)
 
-    def where(self) -> list:
-        """For `place`, also of a track with another table."""
-        track = self.track
-        self.catch_up()
+    def hand_over(self, fit: TraverseFit) -> list:
+        """At rest: as `where`, for a track with that fit. Raises Refusal if it cannot keep the taper."""
+        where = self.where()
+        if self.is_wound:
+            where[0] = where[5] = 0
+        else:
+            where[5] = _taper_for(self.track, fit)
+            fit.check_taper(where[5])
+        return where if fit.table.shape else [0] + where[1:]
+
+    def _where(self, track: "Any") -> list:
+        """It also suits a track with another table."""
         share = (track[T_INTO] << 30) // max(1, track[T_LENGTH])
-        built = track[T_TAPER_BASE] + self._own_taper()
+        built = track[T_TAPER_BASE] + _own_taper(track)
+        if self.pending:  # that table is the one which is kept
+            built = _taper_for(track, self.pending)
         return [track[T_LAP], track[T_LEG], share, track[T_TIPS], track[T_TIPS + 1], built]
 
     def place(self, where: list, keeps_tips: bool) -> None:
         track = self.track
         self.place_at_start(where[0])
-        track[T_LEG], track[T_TAPER_BASE] = where[1], where[5] - self._own_taper()
+        track[T_LEG], track[T_TAPER_BASE] = where[1], where[5] - _own_taper(track)
         move_tips(track, True)
         if keeps_tips:
             track[T_TIPS], track[T_TIPS + 1] = where[3:5]
@@ -233,13 +265,10 @@ class Traverse(Track):
         track[T_INTO] = rounded(where[2] * track[T_LENGTH], 1 << 30)
         self.go_on_from_here()
 
-    def _own_taper(self) -> int:
-        """At this lap's low tip, had this table wound from the start."""
-        return min(MOST, 2 * abs(self.track[T_LAP]) * self.track[P_TAPER] >> 8)
-
     def aim(self, master_angle: int, base: int, one_way: int) -> None:
         """A tip from before the last `edges` may lie outside the fence of these."""
         super().aim(master_angle, base, one_way)
+        self.is_wound = False
         state, track, fit = self.words, self.track, self.fit
         lowest, highest = (
             (track[T_TIPS] << _TO_PLACE) - fit.below,

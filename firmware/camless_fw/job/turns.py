@@ -74,7 +74,7 @@ class Turns:
             self._drive.shaft.begin()
             self.way = -1 if camming.pace < 0 else 1
             for cam in camming.cams:
-                if cam.kind and cam.chosen.table.shape:
+                if cam.kind and (cam.chosen.table.shape or cam.taper_now()):
                     cam.install(cam.pending, None, 0)
                     cam.place_at_start(0)
 
@@ -102,6 +102,9 @@ class Turns:
     def end(self, is_counted_out: bool) -> None:
         camming, spindle = self._camming, self._drive.spindle
         self.is_done = self.is_done or is_counted_out
+        for cam in camming.cams if is_counted_out else ():
+            if cam.kind:
+                cam.is_wound = True
         if spindle and camming.holds_gear:
             self._ran_at = spindle.spindle_speed(camming.speed()), spindle.turns, camming.typed_speed
         camming.holds_gear = bool(spindle)

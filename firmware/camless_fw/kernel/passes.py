@@ -30,6 +30,7 @@ from camless_fw.kernel.track_layout import (
     T_LENGTH,
     T_PLACE,
     T_TAPER_BASE,
+    T_TAPER_MOST,
     T_TAPER_RATE,
     T_TIPS,
 )
@@ -63,21 +64,24 @@ def tapered_by(track: ptr32, tip: int) -> int:
 @micropython.viper
 def _carry_taper(track: ptr32, way: int) -> None:
     """At a low tip, another table goes on from the shoulder that has been built."""
-    if track[T_TAPER_RATE] != track[P_TAPER]:
+    if track[T_TAPER_RATE] != track[P_TAPER] or track[T_TAPER_MOST] != track[P_MOST_TAPER]:
         tip = 2 * track[T_LAP]
         if way < 0:
             tip += 2
         if tip < 0:
             tip = 0 - tip
         built = track[T_TAPER_BASE] + int(scaled(tip & MOST, track[T_TAPER_RATE], 256))
+        if built > track[T_TAPER_MOST]:
+            built = track[T_TAPER_MOST]
         track[T_TAPER_BASE] = built - int(scaled(tip & MOST, track[P_TAPER], 256))
         track[T_TAPER_RATE] = track[P_TAPER]
+        track[T_TAPER_MOST] = track[P_MOST_TAPER]
 
 
 @micropython.viper
 def wanted_tip(track: ptr32, tip: int) -> int:
     taper = 0
-    if track[P_TAPER]:
+    if track[P_TAPER] | track[T_TAPER_BASE]:
         taper = int(tapered_by(track, tip))
     if tip & 1:
         return track[P_EDGES + 1] - taper

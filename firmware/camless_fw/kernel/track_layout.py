@@ -40,6 +40,7 @@ T_SWAP = const(28)  # take T_NEXT_PLAN with the next lap
 T_TIPS = const(29)  # a traverse's two places, low and high, as the guide last left them or will meet them
 T_TAPER_BASE = const(31)  # what earlier tables have built of the taper, beyond what this one would have
 T_TAPER_RATE = const(32)  # the P_TAPER that this goes with
+T_TAPER_MOST = const(33)  # and the P_MOST_TAPER
 
 T_PIECE = const(29)  # a cutter's present piece
 T_LAST_PIECE = const(30)
