@@ -25,7 +25,7 @@ from camless.payload.sources import firmware_sources
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from model.job_trials import CuttingTrial, WindingTrial  # noqa: E402
+from model.job_trials import TRIALS  # noqa: E402
 from model.operating import operator_for  # noqa: E402
 from model.verdicts import Broken  # noqa: E402
 from support.boards import MODELS  # noqa: E402
@@ -71,9 +71,7 @@ def main() -> int:
     while arguments.jobs and tally["commands"] < arguments.commands:
         tally["jobs"] += 1
         chance = random.Random(number := arguments.seed * 1_000_000 + tally["jobs"])
-        trial = chance.choice((WindingTrial, WindingTrial, CuttingTrial))(
-            number, chance.choice(("sim", *MODELS))
-        )
+        trial = chance.choice(TRIALS)(number, chance.choice(("sim", *MODELS)))
         try:
             trial.run(60)
         except Broken as broken:

@@ -189,6 +189,54 @@ def test_the_same_table_again_keeps_the_place_in_the_piece(bench_board):
     assert set(np.round(pieces_mm, 0)) == {400, 180}
 
 
+def stop_in_a_cut(bench_board, kind, at_mm, **sections):
+    """`pause` comes as the line stops, while the smoothed angle overshoots."""
+    rig = line_rig("sim", kind, **sections)
+    board, line = cutting(bench_board, rig, kind, "start 4")
+    line.speed(500, 0.1).speed(500, (at_mm - 35) / 500).speed(0, 0.04).wait()
+    pause(board)
+    return board, line, rig
+
+
+@pytest.mark.parametrize(("kind", "at_mm"), [("saw", 250), ("knife", 302), ("knife", 299.95)])
+def test_a_cut_that_was_paused_as_the_line_stopped_goes_on(bench_board, kind, at_mm):
+    board, line, rig = stop_in_a_cut(bench_board, kind, at_mm)
+    paused_s, paused_at = board.seconds, steps(board, rig).end
+    say(board, "resume")
+    wait_for_state(board, "running")
+    board.sleep(0.1)
+    assert 0 < abs(steps(board, rig).end - paused_at) < 1 / line.step_mm
+    line.speed(600, 0.3)
+    finish(board)
+    times_s, cuts_mm = line.cuts()
+    cuts_mm = cuts_mm[(np.abs(times_s - paused_s) > 0.05)]
+    pieces = (cuts_mm[-1] - cuts_mm[0]) / {"saw": 180, "knife": 150}[kind]
+    assert pieces == pytest.approx(3 + (kind == "knife"), abs=0.002)  # a knife stands in a cut at first
+
+
+def test_a_paused_knife_does_not_close_through_a_cut_that_the_line_has_passed(bench_board):
+    rig = line_rig("sim", "knife")
+    board, line = cutting(bench_board, rig, "knife", "start")
+    line.move(round(149 / COUNT_MM), 0.5).wait(0.1)
+    pause(board)
+    line.move(round(3 / COUNT_MM), 0.1).wait(0.1)
+    say(board, "resume")
+    wait_for_state(board, "running")
+    assert steps(board, rig).positions.max() < KNIFE_STEPS
+
+
+def test_the_count_and_not_its_overshoot_outlasts_the_power(bench_board):
+    board, line, _rig = stop_in_a_cut(
+        bench_board, "saw", 250, wheel={"smoothing_ms": 6}, power_up={"remember": True}
+    )
+    board.sleep(0.3)
+    board.bench.power_cycle()
+    board.greet()
+    say(board, "resume")
+    line.speed(200, 0.1).speed(200, 2.5).wait()
+    assert np.diff(line.cuts()[1])[:2] == pytest.approx([180] * 2, abs=line.step_mm)
+
+
 def test_a_short_piece_that_would_hurry_a_second_axis_is_refused(bench_board):
     pusher = segments(("dwell", 180), ("cycloidal", 80, 20), ("cycloidal", 80, 0), ("dwell", 20))
     rig = line_rig("sim", "saw", {"max_speed": 400, "max_accel": 20_000})

@@ -1,7 +1,9 @@
-"""The model of docs/cut-to-length.md: how far apart the cuts are, and how many a job makes."""
+"""The model of docs/cut-to-length.md: where the cuts are, and how many a job makes."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+
+import numpy as np
 
 from model.verdicts import require
 
@@ -12,7 +14,7 @@ _UNSURE_S = 0.03  # a length that is typed so near a cut may act from that cut o
 class Cutter:
     lengths_mm: list  # each with the time at which it was typed
     slack_mm: float
-    runs: list = field(default_factory=list)  # each from when it was started
+    runs: list = field(default_factory=list)  # when each was started, unless it goes on where the line stood
     counts: list = field(default_factory=list)  # for each job: when it began, and its cuts
 
     def lengths_from(self, cut_s):
@@ -37,3 +39,28 @@ class Cutter:
         began_s, count = self.counts[-1]
         made = sum(at_s > began_s for at_s, _ in cuts)
         require(made + left == count, 6, f"{made} cuts were made and {left} are left, of {count}")
+
+
+@dataclass
+class Marks:
+    """A place is the line's travel. A cut's is less the sensor's offset, and so that of its mark."""
+
+    places_mm: np.ndarray
+    slack_mm: float
+    forgotten: list = field(default_factory=list)  # when the board lost its marks, and the place then
+    runs: list = field(default_factory=list)  # when each was started, and a place that it can surely meet
+
+    def known_at(self, at_s):
+        """The marks that have been seen and not forgotten, or will be seen."""
+        return self.places_mm[self.places_mm > max([mm for when_s, mm in self.forgotten if when_s < at_s])]
+
+    def judge(self, cuts):
+        last_s, last_mm = -1, 0
+        for at_s, cut_mm in cuts:
+            known_mm = self.known_at(at_s)
+            off_mm = np.abs(known_mm - cut_mm).min()
+            require(off_mm <= self.slack_mm, 10, f"the cut at {at_s:.3f} s is {off_mm:.3f} mm off a mark")
+            from_mm = [last_mm + 1] + [mm for when_s, mm in self.runs if last_s < when_s < at_s]
+            due_mm = known_mm[known_mm > from_mm[-1]][0]
+            require(cut_mm < due_mm + 1, 4, f"the cut at {at_s:.3f} s skips the mark at {due_mm:.1f} mm")
+            last_s, last_mm = at_s, cut_mm

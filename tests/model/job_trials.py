@@ -7,7 +7,7 @@ import numpy as np
 
 from camless.check import check_cam
 from model import winder
-from model.cutter import Cutter
+from model.cutter import Cutter, Marks
 from model.verdicts import TooClose, require
 from support import jobs
 from support.boards import make_rig, open_bench, say
@@ -324,12 +324,12 @@ class TopSpeedTrial(_Trial):
 
 
 class CuttingTrial(_Trial):
-    actions = ("start", "pause", "resume", "resume", "length", "length", "speed", "wait")
+    actions = ("start", "pause", "resume", "resume", "length", "length", "speed", "wait", "halt", "halt")
 
     def __init__(self, seed, target):
         super().__init__(seed, target)
         self.kind = self.random.choice(("saw", "knife"))
-        self.rig = jobs.line_rig(target, self.kind)
+        self.rig = self.line_rig()
         cam = jobs.saw() if self.kind == "saw" else jobs.knife()
         self.board = open_bench(target, self.rig, cam)
         self.line = jobs.Line(self.board, self.rig, self.kind)
@@ -338,6 +338,15 @@ class CuttingTrial(_Trial):
         )
         self.model, self.is_running, self.left = Cutter([(-1, cam.job.length_mm)], slack_mm), False, 0
         say(self.board, "use cutter")
+        self.stands = []  # from when and until when the line stood
+        self.run_line()
+
+    def line_rig(self):
+        """With so much smoothing, the master overshoots by some steps where the line stops short."""
+        remembers = {"remember": self.random.random() < 0.7}
+        return jobs.line_rig(self.target, self.kind, wheel={"smoothing_ms": 6}, power_up=remembers)
+
+    def run_line(self):
         self.line.speed(300, 0.3).wait(0.1)
 
     def cuts(self):
@@ -346,6 +355,8 @@ class CuttingTrial(_Trial):
         track, before_s = steps(self.board, self.rig), 0.005
         moved_mm = (track.at(times_s) - track.at(times_s - before_s)) * self.line.step_mm
         in_step = np.abs(moved_mm - (self.line.mm(times_s) - self.line.mm(times_s - before_s))) < 0.4
+        for from_s, until_s in self.stands:  # then a cutter only settles
+            in_step &= (times_s < from_s) | (times_s > until_s)
         early_s = 0.0 if self.kind == "knife" else (45 - 13.735) / 300  # the saw's cut began before then
         return list(zip(times_s[in_step] - early_s, places_mm[in_step], strict=True))
 
@@ -389,6 +400,40 @@ class CuttingTrial(_Trial):
             self.model.runs.append(self.board.seconds)
             self.is_running = self.type("resume", None if self.left else "no-job")
 
+    def halt(self):
+        """The line stops short, and `pause` comes at once. The job goes on as if neither had."""
+        if not self.is_running:
+            return
+        self.line.wait()
+        # A saw is then in step, and past where `cuts` takes it. A knife is between two cuts.
+        status = self.board.wait_for(
+            lambda status: status.at_rest or (status.state == "running" and 110 < status.angle_deg < 125),
+            poll_s=0.004,
+        )
+        if status.at_rest or not status.left:
+            return
+        self.line.speed(0, 0.03).wait(self.random.choice((0, 0.004)))
+        stood_s = self.board.seconds
+        self.rest("pause")
+        stood_at = steps(self.board, self.rig).end
+        if self.rig.power_up.remember and self.random.random() < 0.6:
+            self.board.sleep(0.3)
+            self.lose_power()
+        self.type("resume")
+        self.board.wait_for(lambda status: status.state != "engaging", poll_s=0.01)
+        self.board.sleep(0.1)
+        moved_mm = abs(steps(self.board, self.rig).end - stood_at) * self.line.step_mm
+        most_mm = 3 * 5  # either cutter is up to thrice as fast as the line
+        require(moved_mm <= most_mm, 4, f"the cutter moved {moved_mm:.2f} mm on a standing line")
+        self.stands.append((stood_s, self.board.seconds))
+        self.run_line()
+
+    def lose_power(self):
+        """With no command before it, which would have the board keep its place again."""
+        self.log.append("power cut")
+        self.board.bench.power_cycle()
+        self.board.greet()
+
     def length(self):
         length_mm = self.random.choice((5, 120.01, 150, 181.5, 333.33, 700))
         if self.is_running:
@@ -401,3 +446,69 @@ class CuttingTrial(_Trial):
 
     def wait(self):
         self.board.sleep(0.5)
+
+
+class MarkedTrial(CuttingTrial):
+    """Uneven marks, seen three to ten pieces before the cut. Only a Pico with no flash to write sees all."""
+
+    actions = ("start", "start", "pause", "resume", "resume", "wait", "wait", "halt", "forget")
+    run_in_mm = 520  # in which a cutter can park and meet a mark
+
+    printed = 0  # the marks that have been planned
+
+    def __init__(self, seed, target):
+        super().__init__(seed, "sim")
+
+    def line_rig(self):
+        piece_mm = 180 if self.kind == "saw" else 150
+        self.offset_mm = self.random.uniform(3, 10) * piece_mm // 1
+        gaps_mm = [piece_mm * self.random.uniform(0.92, 1.08) for _ in range(200)]
+        slack_mm = 2 * (0.05 if self.kind == "saw" else jobs.KNIFE_MM / jobs.KNIFE_STEPS) + jobs.COUNT_MM
+        self.marks = Marks(np.cumsum(gaps_mm), slack_mm, [(-1, 0)])
+        trigger = {"pin": jobs.MARK_PIN, "mark_offset_mm": self.offset_mm}
+        return jobs.line_rig("sim", self.kind, trigger=trigger)
+
+    def run_line(self):
+        self.line.speed(500, 0.2)
+        self.board.sleep = self.sleep
+        self.board.sleep(0.25)
+
+    def sleep(self, seconds):
+        """The board's, but the marks pass the sensor meanwhile. A pulse is planned only 10 ms before it."""
+        end_s = self.board.seconds + seconds
+        while (left_s := end_s - self.board.seconds) > 1e-6:
+            if self.line.mm(self.board.seconds + 0.01) > self.marks.places_mm[self.printed]:
+                self.line.print_marks(self.marks.places_mm[self.printed : self.printed + 1])
+                self.printed += 1
+            type(self.board).sleep(self.board, min(left_s, 0.005))
+
+    def type(self, line, *due):
+        """No mark is at the sensor while the board answers, since none is planned meanwhile."""
+        while (
+            self.line.rpm(self.board.seconds)
+            and self.marks.places_mm[self.printed] - self.line.mm(self.board.seconds) < 25
+        ):
+            self.board.sleep(0.005)
+        is_accepted = super().type(line, *due)
+        if is_accepted and line.startswith(("start", "resume")) and self.line.rpm(self.board.seconds):
+            at_mm = float(self.line.mm(self.board.seconds)) - self.offset_mm + self.run_in_mm
+            self.marks.runs.append((self.board.seconds, at_mm))
+        return is_accepted
+
+    def look(self):
+        status = self.board.status()
+        self.log.append(f"{self.board.seconds:8.3f}      {status.state} {status.angle_deg} {status.left}")
+        require(not status.fault, 7, f"the fault {status.fault}")
+        before_mm = self.offset_mm + (45 - 13.735) * (self.kind == "saw")
+        self.marks.judge([(at_s, mm - before_mm) for at_s, mm in self.cuts()])
+        if self.is_running and status.at_rest:
+            self.is_running, self.left = False, 0
+            self.model.judge_count(self.cuts(), 0)
+
+    def forget(self):
+        if not self.is_running and self.random.random() < 0.3:
+            self.type("zero @master")
+            self.marks.forgotten.append((self.board.seconds, float(self.line.mm(self.board.seconds))))
+
+
+TRIALS = (WindingTrial, WindingTrial, CuttingTrial, CuttingTrial, MarkedTrial, TaperTrial, TopSpeedTrial)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from model.job_trials import CuttingTrial, TaperTrial, TopSpeedTrial, WindingTrial
+from model.job_trials import CuttingTrial, MarkedTrial, TaperTrial, TopSpeedTrial, WindingTrial
 from support.boards import MODELS
 
 
@@ -14,7 +14,7 @@ def test_no_sequence_of_a_job_breaks_a_rule(trial, seed):
 
 @pytest.mark.parametrize(
     ("trial", "seed", "actions"),
-    [(TaperTrial, 3, 20), (TopSpeedTrial, 1, 12)],
+    [(CuttingTrial, 4, 12), (MarkedTrial, 2, 20), (TaperTrial, 3, 20), (TopSpeedTrial, 1, 12)],
 )
 def test_short_stops_marks_tapers_and_the_top_speed_break_no_rule(trial, seed, actions):
     assert trial(seed, "sim").run(actions) >= 5

@@ -83,7 +83,7 @@ def knife(**keys):
     return replace(make_cam("rotary-knife", **keys), name="cutter")
 
 
-def line_rig(target, kind, *more_axes, axis=None, **sections):
+def line_rig(target, kind, *more_axes, axis=None, wheel=None, **sections):
     usual = {
         "steps_per_unit": 20,
         "max_speed": 4000,
@@ -93,7 +93,7 @@ def line_rig(target, kind, *more_axes, axis=None, **sections):
     }
     if kind == "knife":
         usual = {"steps_per_unit": "3200/360", "max_speed": 9000, "max_accel": 900_000}
-    master = encoder(WHEEL_COUNTS, mm_per_turn=WHEEL_MM)
+    master = encoder(WHEEL_COUNTS, mm_per_turn=WHEEL_MM, **wheel or {})
     return make_rig(target, usual | (axis or {}), *more_axes, master=master, **sections)
 
 
@@ -112,8 +112,8 @@ class Line(Spindle):
         return self.counts(times_s) * COUNT_MM
 
     def time_at(self, mm):
-        """While the line only goes forwards."""
-        times_s = np.linspace(0, self._board.seconds + 60, 2_000_001)
+        """From now on, while the line only goes forwards."""
+        times_s = self._board.seconds + np.linspace(0, 60, 120_001)
         return np.interp(mm, self.mm(times_s), times_s)
 
     def print_marks(self, marks_mm, active=True):

@@ -12,23 +12,30 @@ from camless_fw.job.track import Track, plan_of
 from camless_fw.kernel import pieces
 from camless_fw.kernel import track as kernel
 from camless_fw.kernel.pieces import enter_piece_leg, show_pieces, to_next_cut
+from camless_fw.kernel.state import SHAFT
 from camless_fw.kernel.track_layout import (
+    MARKS_TO_LOCK,
     MOST,
+    MOST_PIECES_TO_SENSOR,
     P_LONGEST,
+    P_MARK_OFFSET,
     P_MARK_WINDOW,
     P_PIECE,
     P_PIECE_PART,
     P_SHOWN,
     PIECE_BITS,
     PIECES,
+    T_CRUMBS,
     T_GONE,
     T_INTO,
     T_LAP,
     T_LAST_PIECE,
     T_LEG,
     T_LENGTH,
+    T_LINE,
+    T_LINE_COUNT,
+    T_LINE_CRUMBS,
     T_MARK_AT,
-    T_MARK_PITCH,
     T_MARKS_MISSED,
     T_MARKS_SEEN,
     T_ON_MARKS,
@@ -37,11 +44,23 @@ from camless_fw.kernel.track_layout import (
     T_PIECE,
     T_PIECE_PART,
     T_PLAN,
+    T_SEEN_ANGLE,
+    T_SEEN_CYCLE,
     T_SHOWN,
     T_WRAP,
     WAIT_LEG,
 )
-from camless_fw.layout import CYCLE, HALF_STEP, MILLION, STEP, STEP_BITS, TICKS_PER_S
+from camless_fw.layout import (
+    CYCLE,
+    HALF_STEP,
+    LAP,
+    MILLION,
+    S_COUNT,
+    S_INDEX_SEEN,
+    STEP,
+    STEP_BITS,
+    TICKS_PER_S,
+)
 from camless_fw.numbers import decimal, lowest_terms, rounded
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
@@ -54,6 +73,7 @@ _LARGEST_SHIFT = const(10)
 _PLACE_WORDS = (T_LAP, T_LEG, T_INTO, T_PIECE, T_LAST_PIECE)
 _HUNDREDTH_NM = const(10_000)
 _LOOKS = const(32)
+_SETTLING_NM = const(5_000_000)  # that the line may be from a paused cutter, which still goes on
 _LEAST_CORRECTION = const(100)  # of a piece, which every speed must allow
 
 kernel.enter_piece_leg = enter_piece_leg
@@ -66,6 +86,10 @@ def _moves(cam: Cam, first_angle: int, last_angle: int) -> bool:
         if abs(cam.table_at(first_angle + (last_angle - first_angle) * look // _LOOKS) - stands_at) > STEP:
             return True
     return False
+
+
+def _nearest(value: int, period: int) -> int:
+    return (value + period // 2) % period - period // 2
 
 
 class CutterFit(Fit):
@@ -145,6 +169,7 @@ class CutterFit(Fit):
         )
         port.make_room(3000)
         self.plan = plan_of(law, [cut_angle + nm * CYCLE // own_nm for nm in ends_nm], own)
+        self.settling = self.velocity * _SETTLING_NM // own_nm
         self.error = law.error + (3 << STEP_BITS - self.place_bits) + (self.velocity << self.shift) // CYCLE
 
     def is_like(self, other: "Any") -> bool:
@@ -183,6 +208,9 @@ class CutterFit(Fit):
                 "%s is too long for axis %s; use fewer microsteps" % (self.table.name, self.limits["name"]),
             )
         least, most = self._least_nm(), most // (4 if self._window_nm else 1)
+        if self.length_nm * MOST_PIECES_TO_SENSOR < self._offset_nm:
+            words = "the mark sensor is over %d pieces before the cut; move it nearer, or cut longer pieces"
+            raise Refusal("value", words % MOST_PIECES_TO_SENSOR)
         if not least <= self.length_nm <= most:
             ends = [decimal(nm // _HUNDREDTH_NM, 2) for nm in (least, most)]
             raise Refusal("value", "%s cuts from %s to %s mm" % (self.table.name, ends[0], ends[1]))
@@ -235,6 +263,9 @@ class CutterFit(Fit):
 
 class Cutter(Track):
     kind, legs = PIECES, 5
+    # A cut has the number of the lap that it begins.
+    _aimed_cut: "int | None" = None  # the one that the last run had aimed at a mark
+    _last_cut: "int | None" = None  # of that run's count
 
     def __init__(self, old: Cam, fit: CutterFit) -> None:
         super().__init__(old, fit)
@@ -242,14 +273,23 @@ class Cutter(Track):
         if self.has_marks:
             from camless_fw.kernel import marks
 
-            kernel.watch_marks, pieces.correct_piece, self._marked_cut = (
-                marks.watch_marks,
-                marks.correct_piece,
-                marks.marked_cut,
-            )
+            kernel.watch_marks, pieces.correct_piece = marks.watch_marks, marks.correct_piece
+            self._marks = marks
+
+    def attach(self) -> None:
+        self.track[T_LINE_COUNT], SHAFT[S_INDEX_SEEN] = SHAFT[S_COUNT], 0
+        super().attach()
+
+    def place_at_master(self) -> None:
+        self.forget_marks()
+        super().place_at_master()
+
+    def forget_marks(self) -> None:
+        self.track[T_MARKS_SEEN] = 0
 
     def begin_lap(self) -> None:
         track = self.track
+        self._aimed_cut = self._last_cut = None
         track[T_PIECE] = track[T_LAST_PIECE] = track[P_PIECE]
         track[T_PIECE_PART] = track[P_PIECE_PART]
         enter_piece_leg(track, 0)
@@ -261,10 +301,8 @@ class Cutter(Track):
     def trims(self) -> dict:
         return {"length_nm": self.chosen.length_nm}
 
-    def where(self) -> list:
-        """For `place`."""
-        self.catch_up()
-        return [self.fit.table.crc, self.fit.shift] + [self.track[word] for word in _PLACE_WORDS]
+    def _where(self, track: "Any") -> list:
+        return [self.fit.table.crc, self.fit.shift] + [track[word] for word in _PLACE_WORDS]
 
     def place(self, where: list) -> None:
         """Unless that was with another table."""
@@ -293,8 +331,8 @@ class Cutter(Track):
         track[T_PARKS], track[T_PARK_LAP] = 1, track[T_LAP]
         track[T_LEG], track[T_PIECE] = WAIT_LEG, track[P_LONGEST] + 2 * piece
         enter_piece_leg(track, 0)
-        track[T_INTO] = track[T_MARKS_SEEN] = track[T_MARKS_MISSED] = 0
-        track[T_MARK_AT], track[T_MARK_PITCH] = track[T_GONE], piece
+        track[T_INTO] = 0
+        self._aimed_cut = self._last_cut = None
         track[T_INTO] = (to_next_cut(track) - to_cut) % piece
         self.go_on_from_here()
         position = self.table_at(0)
@@ -308,18 +346,77 @@ class Cutter(Track):
         period, denominator = self.fit.advance
         return (self.axis.position + more_steps << STEP_BITS) * denominator // period if period else 0
 
-    def set_off(self, cuts: int) -> None:
-        """For so many cuts, or with 0 for ever."""
+    def meet_marks(self, encoder: "Any") -> None:
+        """Just before the axis follows: measure the track's way as the marks' is, and count misses afresh."""
+        track = self.track
+        self.catch_up()
+        key = port.lock()
+        count, line, crumbs = track[T_LINE_COUNT], track[T_LINE], track[T_LINE_CRUMBS]
+        if track[T_MARKS_SEEN] < MARKS_TO_LOCK:
+            track[T_MARKS_MISSED] = 0
+        if not track[T_MARKS_SEEN]:
+            track[T_MARK_AT] = line
+        port.unlock(key)
+        port.make_room(1500)
+        odometer = encoder.odometer()
+        angle = encoder.angle_at(odometer + _nearest(count - odometer, LAP), 1)
+        ahead = _nearest(track[T_SEEN_CYCLE] * CYCLE + track[T_SEEN_ANGLE] - angle, LAP * CYCLE)
+        track[T_GONE] = line + (ahead + crumbs - track[T_CRUMBS] >> self.fit.shift) & MOST
+
+    @property
+    def is_aimed(self) -> bool:
+        """Whether the cut that is under way, or else the next, belongs where the track has it."""
+        track = self.track
+        return not self.has_marks or (
+            track[T_MARKS_SEEN] >= MARKS_TO_LOCK and self._aimed_cut == track[T_LAP] + (track[T_LEG] > 0)
+        )
+
+    def awaits_mark(self, last_at: int) -> bool:
+        """Whether the first cut's mark is still to be seen. One after the mark at `last_at` will do."""
         track = self.track
         key = port.lock()
+        awaits = track[T_MARKS_SEEN] < MARKS_TO_LOCK or (
+            self.is_parked
+            and track[T_MARK_AT] == last_at
+            and self._marks.latest_cut(track) < self._run_in() < track[P_MARK_OFFSET]
+        )
+        port.unlock(key)
+        return awaits
+
+    def cuts_to_come(self, left: int) -> int:
+        """Of a paused count. The line may since have settled to the other side of a cut's beginning."""
+        track = self.track
+        if self._last_cut is not None:
+            more = self._last_cut - track[T_LAP] - left
+            if (more, track[T_LEG]) in ((1, 4), (-1, 0)):
+                return left + more
+        return left
+
+    def set_off(self, cuts: int, is_counted: bool) -> None:
+        track = self.track
+        key = port.lock()
+        track[T_PARKS], track[T_PARK_LAP], track[T_ON_MARKS] = is_counted, track[T_LAP] + cuts, self.has_marks
         if track[T_WRAP]:
-            waiting = track[T_LENGTH] - track[T_INTO]
-            run_in = to_next_cut(track) - waiting
-            waiting = self._marked_cut(track, run_in) - run_in if self.has_marks else waiting % track[T_WRAP]
-            track[T_INTO], track[T_WRAP] = track[T_LENGTH] - waiting, 0
-        track[T_PARKS], track[T_PARK_LAP], track[T_ON_MARKS] = bool(cuts), track[T_LAP] + cuts, self.has_marks
+            waiting = (track[T_LENGTH] - track[T_INTO]) % track[T_WRAP]
+            if self.has_marks:
+                waiting = self._marks.marked_cut(track, self._run_in()) - self._run_in()
+                track[T_PIECE] += max(0, waiting + track[T_WRAP] - track[T_LENGTH])
+            enter_piece_leg(track, 0)
+            kernel.fit_leg(track)
+            track[T_INTO] = track[T_LENGTH] - waiting
         port.unlock(key)
 
     def end_run(self) -> None:
         """From now on the track only keeps the place of the pieces on the line."""
-        self.track[T_PARKS] = self.track[T_WRAP] = self.track[T_ON_MARKS] = 0
+        track = self.track
+        cut = track[T_LAP] + (track[T_LEG] > 0)
+        if track[T_ON_MARKS]:
+            is_over = track[T_ON_MARKS] < 0 or (track[T_PARKS] and cut > track[T_PARK_LAP])
+            self._aimed_cut = None if is_over else cut
+        if track[T_PARKS] and not track[T_WRAP]:
+            self._last_cut = track[T_PARK_LAP]
+        track[T_PARKS] = track[T_WRAP] = track[T_ON_MARKS] = 0
+
+    def _run_in(self) -> int:
+        """From the end of the wait that the track is in, to the cut."""
+        return to_next_cut(self.track) - self.track[T_LENGTH] + self.track[T_INTO]

@@ -4,12 +4,11 @@ from typing import Any, Iterator
 
 from camless_fw.control.placing import choose_base
 from camless_fw.control.run import Run
-from camless_fw.kernel.state import MASTER, SHAFT
+from camless_fw.kernel.state import MASTER
 from camless_fw.kernel.track_layout import (
-    MARKS_TO_LOCK,
     T_AXIS_LAP,
     T_LEG,
-    T_MARKS_SEEN,
+    T_MARK_AT,
     T_PARK_LAP,
     WAIT_LEG,
 )
@@ -22,7 +21,6 @@ from camless_fw.layout import (
     M_PROGRESS,
     M_PULSES_LEFT,
     MODE_CHASE,
-    S_INDEX_SEEN,
     STEP,
     STEP_BITS,
     SWAP_DONE,
@@ -33,7 +31,7 @@ from camless_fw.refusal import Refusal
 
 class Cutting(Run):
     _is_counting = False
-    _first_blade = 0
+    _cuts = _first_blade = 0
 
     def prepare(self, cycles: int, triggered: bool, placed: bool, job: "Any", resumed: bool) -> None:
         if triggered or job:
@@ -57,16 +55,22 @@ class Cutting(Run):
             fire("wait")
             yield
         fire("close")
-        if not self._can_go_on():
+        is_near = self._is_near_cam()
+        while is_near and self._joining.shaft_way():  # the line may be just stopping
+            yield
+            is_near = self._is_near_cam()
+        if not (is_near and cutter.is_aimed):
             yield from self._park()
         self._engage_all()
         while not self._on_cam():
             yield
-        while cutter.has_marks and track[T_MARKS_SEEN] < MARKS_TO_LOCK:
+        last_mark = track[T_MARK_AT]
+        while cutter.has_marks and cutter.awaits_mark(last_mark):
             fire("wait")
             yield
         fire("close")
-        cutter.set_off(self.cycles)
+        self._cuts = cutter.cuts_to_come(self.cycles) if self._resumed else self.cycles
+        cutter.set_off(self._cuts, bool(self.cycles))
         self._is_counting, self._first_blade = bool(self.cycles), cutter.blades_passed(2)
         drive.switch_on()
         fire("on-cam")
@@ -84,7 +88,7 @@ class Cutting(Run):
         if cutter:
             self._count_cuts()
             if self._is_counting:  # a knife may have braked through a cut
-                left = max(0, self.cycles - max(0, cutter.blades_passed(-2) - self._first_blade))
+                left = max(0, self._cuts - max(0, cutter.blades_passed(-2) - self._first_blade))
                 MASTER[M_CYCLES_LEFT] = min(MASTER[M_CYCLES_LEFT], left)
             cutter.end_run()
         self._is_counting = False
@@ -102,12 +106,16 @@ class Cutting(Run):
         if self._is_counting:
             MASTER[M_CYCLES_LEFT] = max(0, track[T_PARK_LAP] - track[T_AXIS_LAP])
 
-    def _can_go_on(self) -> bool:
-        """Whether the line stands, and the cutter on its cam in mid-piece."""
+    def _is_near_cam(self) -> bool:
+        """In mid-piece. A pause leaves the cutter as far off as it was while the line slowed down."""
         cutter = self._camming.cutter
-        is_on_cam = abs(cutter.nearest_base(0)[1]) <= STEP and cutter.track[T_LEG] != WAIT_LEG
-        knows_marks = not cutter.has_marks or cutter.track[T_MARKS_SEEN] >= MARKS_TO_LOCK
-        return is_on_cam and knows_marks and not self._joining.shaft_way()
+        beyond = cutter.nearest_base(0)[1]
+        if abs(beyond) > STEP + cutter.fit.settling * (cutter.left_at == cutter.axis.position):
+            return False
+        to_go = -(beyond >> STEP_BITS)
+        blades = cutter.blades_passed(to_go - 2), cutter.blades_passed(to_go + 2)
+        # On its way, a knife may pass through a cut only if the line is just there.
+        return cutter.blades_passed(0) in blades and cutter.track[T_LEG] != WAIT_LEG
 
     def _park(self) -> "Iterator[None]":
         """The other axes go first, since one may hold a blade in the work."""
@@ -132,6 +140,8 @@ class Cutting(Run):
         camming.poll()
         self._check_speed()
         camming.load()
+        if camming.cutter.has_marks:
+            camming.cutter.meet_marks(self._drive.encoder)
         base = choose_base(camming.cutter, 0, False, 0, 0)  # the track's last step before the tick takes it
         angle = camming.angle()
         for cam in camming.cams:
@@ -139,7 +149,6 @@ class Cutting(Run):
         self.allow_catching_up()
         self._engaged = self._drive.encoder.followed = True
         key = port.lock()
-        SHAFT[S_INDEX_SEEN] = 0
         for cam in camming.cams:
             cam.words[A_SWAP] |= SWAP_DONE
             if not MASTER[M_FAULT]:

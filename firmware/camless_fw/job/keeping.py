@@ -3,7 +3,7 @@
 from camless_fw.control.controller import Controller
 from camless_fw.kernel.state import MASTER
 from camless_fw.kernel.track_layout import PASSES
-from camless_fw.layout import M_CYCLES_LEFT
+from camless_fw.layout import CYCLE, M_CYCLES_LEFT
 from camless_fw.refusal import Refusal
 
 
@@ -11,12 +11,15 @@ def add_job(controller: Controller, kept: dict) -> None:
     """An unfinished job carries the settings that it runs with, saved or not."""
     from camless_fw.control import settings
 
-    job = controller.job
+    job, angle = controller.job, None
+    if controller.drive.encoder:  # that of the count which is kept, since the smoothed one overshoots
+        _, count, offset, turns, cycles = kept["master"][:5]
+        angle = count * CYCLE * cycles // (controller.drive.encoder.per_turn[0] * turns) + offset
     if job:
-        guides: list = [cam.where() if cam.kind == PASSES else [] for cam in controller.camming.slots]
+        guides: list = [cam.where(angle) if cam.kind == PASSES else [] for cam in controller.camming.slots]
         kept["job"] = {"milliturns": job.milliturns, "way": job.way, "done": job.is_done, "guides": guides}
     if controller.camming.cutter:
-        kept["cutter"] = controller.camming.cutter.where()
+        kept["cutter"] = controller.camming.cutter.where(angle)
     if controller.begins_anew:
         kept["anew"] = True
     if job.left() if job else MASTER[M_CYCLES_LEFT]:

@@ -14,7 +14,6 @@ from camless_fw.kernel.track_layout import (
     PASSES,
     PIECES,
     T_MARK_PITCH,
-    T_MARKS_SEEN,
     T_PLAN,
 )
 from camless_fw.layout import M_ANGLE, M_SHOWN, M_SWITCH_ANGLE, M_TRACK, MILLION
@@ -101,7 +100,7 @@ class Tracks:
         while not camming.change([(cam, fit, None) if has_other_marks else (cam, None, fit)], running):
             pass
         if has_other_marks:
-            cam.track[T_MARKS_SEEN] = 0
+            cam.forget_marks()
 
     def check_trim(self, cams: list, scale_ppm: "int | None", phase: int) -> None:
         for cam in cams:

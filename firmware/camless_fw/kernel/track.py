@@ -250,8 +250,10 @@ def steer(master: ptr32) -> None:
                         ptr32(SWITCHES)[number * W_WORDS + W_LAST] = SWITCH_FRESH
             if track[T_KIND] == PIECES:
                 extra = move - master[M_MOVE]
-                if track[P_MARK_WINDOW]:
-                    watch_marks(track, ptr32(master[M_SHAFT]), master)
+        if axis[A_TRACK]:
+            track = ptr32(axis[A_TRACK])
+            if track[T_KIND] == PIECES and track[P_MARK_WINDOW] != 0:
+                watch_marks(track, ptr32(master[M_SHAFT]), master, int(axis[A_MODE] >= MODE_CHASE))
     if extra:
         address = master[M_FIRST_AXIS]
         for _ in range(master[M_AXES]):

@@ -49,13 +49,17 @@ T_PARKS = const(32)  # after the cut that begins T_PARK_LAP
 T_PARK_LAP = const(33)
 T_SPEED = const(34)  # the master's
 T_ON_MARKS = const(35)  # the cuts follow the marks
-T_MARKS_SEEN = const(36)  # in a row, up to MARKS_KEPT
+T_MARKS_SEEN = const(36)  # in a row, with those taken to have been there, up to MARKS_KEPT
 T_MARKS_MISSED = const(37)
-T_MARK_AT = const(38)  # T_GONE at the last mark, seen or not
-T_MARK_PITCH = const(39)
-T_MARK_GAPS = const(40)  # between the last marks, the latest first
-MARKS_KEPT = const(8)
+T_LINE_COUNT = const(38)  # S_COUNT, as far as T_LINE has taken it
+T_LINE = const(39)  # the distance by the wheel's counts. In a run, T_GONE is its smoothed twin
+T_LINE_CRUMBS = const(40)
+T_MARK_AT = const(41)  # T_LINE at the last mark, seen or not
+T_MARK_PITCH = const(42)
+T_MARK_GAPS = const(43)  # between the last marks, the latest first
+MARKS_KEPT = const(32)
 MARKS_TO_LOCK = const(2)
+MOST_PIECES_TO_SENSOR = const(24)  # the rest of MARKS_KEPT is for marks that lie closer than a piece
 
 # The plan, which the main loop writes. Every kind's begins with these.
 T_PLAN = const(T_MARK_GAPS + MARKS_KEPT)

@@ -13,6 +13,7 @@ from camless.rig.model import Master, Rig
 
 MOST_SPINDLE_STEPS_A_CYCLE = 8_000_000  # the board follows so many within a quarter of a step
 _FEWEST_COUNTS = 4
+MOST_PIECES_TO_SENSOR = 24  # the board keeps the marks of so many
 
 
 def cutter_of(cams: Sequence[Cam]) -> Cutter | None:
@@ -53,6 +54,9 @@ def shortest_piece_mm(cutter: Cutter, rig: Rig, line_mm_s: float, most: tuple[fl
         return velocity * line_mm_s <= most[0] and acceleration * line_mm_s**2 <= most[1]
 
     least_mm, easiest_mm = least_length_mm(cutter.in_step_mm), cutter.blades_mm or 2 * cutter.longest_mm
+    if rig.trigger:
+        least_mm = max(least_mm, math.ceil(100 * rig.trigger.mark_offset_mm / MOST_PIECES_TO_SENSOR) / 100)
+        easiest_mm = max(easiest_mm, least_mm)
     if fits(least_mm):
         return least_mm
     return math.ceil(100 * boundary(fits, easiest_mm, least_mm)) / 100 if fits(easiest_mm) else None
@@ -62,6 +66,12 @@ def misfits(cam: Cam, rig: Rig) -> Iterator[tuple[str, str]]:
     """Why the cam cannot run on this rig at all: a limit's name, and the reason."""
     if isinstance(cam.job, Cutter) and not rig.master.mm_per_turn:
         yield "master", "it follows a measuring wheel. Give [master] an encoder and mm_per_turn"
+    offset_mm = rig.trigger.mark_offset_mm if rig.trigger else 0
+    if isinstance(cam.job, Cutter) and offset_mm > MOST_PIECES_TO_SENSOR * cam.job.length_mm:
+        yield (
+            "master",
+            f"its mark sensor must be within {MOST_PIECES_TO_SENSOR} pieces of the cut",
+        )
     counts = turns_per_cycle([cam], rig) * (rig.master.counts_per_turn or 0)
     if rig.master.has_shaft and counts < _FEWEST_COUNTS:
         yield "master", f"a cycle is {float(counts):g} counts of the master, and needs {_FEWEST_COUNTS}"
