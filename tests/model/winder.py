@@ -103,9 +103,9 @@ class Shoulder:
     tables: list = field(default_factory=list)  # each with the time at which it was chosen
 
     def judge(self, times_s, inwards_mm):
-        """For the tips, from the first low one on. A table may wait for two of them."""
+        """For the tips, from the first high one on. A table may wait for two of them."""
         for number in range(1, len(times_s)):
-            since_s = times_s[max(0, number - 3)]
+            since_s = times_s[max(0, number - 3)] if number > 1 else 0
             names = [name for at_s, name in self.tables if at_s <= since_s][-1:]
             names += [name for at_s, name in self.tables if since_s < at_s < times_s[number]]
             layer_mm = PITCHES_MM["coil"] * math.sqrt(3) / 2
