@@ -483,11 +483,11 @@ class MarkedTrial(CuttingTrial):
             type(self.board).sleep(self.board, min(left_s, 0.005))
 
     def type(self, line, *due):
-        """No mark is at the sensor while the board answers, since none is planned meanwhile."""
-        while (
-            self.line.rpm(self.board.seconds)
-            and self.marks.places_mm[self.printed] - self.line.mm(self.board.seconds) < 25
-        ):
+        """No mark is at the sensor meanwhile: none could be planned, and an emergency stop may hide one."""
+        while self.line.rpm(self.board.seconds):
+            ahead_mm = self.marks.places_mm - self.line.mm(self.board.seconds)
+            if not np.any((ahead_mm > -2) & (ahead_mm < 25)):
+                break
             self.board.sleep(0.005)
         is_accepted = super().type(line, *due)
         if is_accepted and line.startswith(("start", "resume")) and self.line.rpm(self.board.seconds):
