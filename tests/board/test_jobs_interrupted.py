@@ -70,6 +70,50 @@ def test_a_change_of_pitch_goes_on_from_the_taper_that_was_built(bench_board):
     assert inwards_mm[:7] == pytest.approx(expected_mm, abs=1 / GUIDE_STEPS_PER_MM)
 
 
+def inward_tips_mm(board, rig, after_s):
+    places_mm = tips(steps(board, rig), after_s)[1]
+    return np.minimum(places_mm, 10 - places_mm)
+
+
+@pytest.mark.parametrize(
+    ("when", "final_radius_mm", "layers"),
+    [("running", 15, 4), ("running", 10.866, 2), ("paused", 15, 3), ("power", 15, 4)],
+)
+def test_an_untapered_table_keeps_the_taper_until_the_next_job(bench_board, when, final_radius_mm, layers):
+    """Each layer draws the tips in by 0.25 mm. The table is chosen in the fourth."""
+    rig = winder(power_up={"remember": True})
+    board = bench_board(rig, coil(taper_deg=30, final_radius_mm=final_radius_mm), coil("plain"))
+    say(board, "use coil", "spindle 3000", "start 150 turns")
+    board.wait_for(lambda status: status.turns > 60, poll_s=0.01)
+    if when == "paused":
+        pause(board)
+    say(board, "use plain")
+    if when == "power":
+        board.wait_for(lambda status: status.turns > 80, poll_s=0.01)
+        pause(board)
+        board.bench.power_cycle()
+        board.greet()
+    if when != "running":
+        say(board, "resume")
+    changed_s = board.seconds
+    finish(board)
+    assert inward_tips_mm(board, rig, changed_s)[-3:] == pytest.approx([layers / 4] * 3, abs=0.013)
+    say(board, "start 45 turns")
+    finish(board)
+    assert list(inward_tips_mm(board, rig, changed_s)[-2:]) == [0, 0]
+
+
+def test_a_table_whose_taper_ends_short_of_what_is_wound_is_refused(bench_board):
+    steep, gentle = coil(taper_deg=30, final_radius_mm=15), coil("low", taper_deg=2, final_radius_mm=15)
+    board = bench_board(winder(), steep, gentle)
+    say(board, "use coil", "spindle 3000", "start 150 turns")
+    board.wait_for(lambda status: status.turns > 45, poll_s=0.01)
+    assert board.send("use low").code == "value"
+    pause(board)
+    assert "zero @master" in board.send("use low").final
+    say(board, "zero @master", "use low")
+
+
 def test_unwinding_past_a_jobs_beginning_adds_to_what_is_left(bench_board):
     rig = make_rig(master=encoder(400))
     board = bench_board(rig, COIL)
@@ -143,6 +187,54 @@ def test_the_same_table_again_keeps_the_place_in_the_piece(bench_board):
     line.speed(500, 0.3).wait(1.5)
     pieces_mm = np.diff(line.cuts()[1])
     assert set(np.round(pieces_mm, 0)) == {400, 180}
+
+
+def stop_in_a_cut(bench_board, kind, at_mm, **sections):
+    """`pause` comes as the line stops, while the smoothed angle overshoots."""
+    rig = line_rig("sim", kind, **sections)
+    board, line = cutting(bench_board, rig, kind, "start 4")
+    line.speed(500, 0.1).speed(500, (at_mm - 35) / 500).speed(0, 0.04).wait()
+    pause(board)
+    return board, line, rig
+
+
+@pytest.mark.parametrize(("kind", "at_mm"), [("saw", 250), ("knife", 302), ("knife", 299.95)])
+def test_a_cut_that_was_paused_as_the_line_stopped_goes_on(bench_board, kind, at_mm):
+    board, line, rig = stop_in_a_cut(bench_board, kind, at_mm)
+    paused_s, paused_at = board.seconds, steps(board, rig).end
+    say(board, "resume")
+    wait_for_state(board, "running")
+    board.sleep(0.1)
+    assert 0 < abs(steps(board, rig).end - paused_at) < 1 / line.step_mm
+    line.speed(600, 0.3)
+    finish(board)
+    times_s, cuts_mm = line.cuts()
+    cuts_mm = cuts_mm[(np.abs(times_s - paused_s) > 0.05)]
+    pieces = (cuts_mm[-1] - cuts_mm[0]) / {"saw": 180, "knife": 150}[kind]
+    assert pieces == pytest.approx(3 + (kind == "knife"), abs=0.002)  # a knife stands in a cut at first
+
+
+def test_a_paused_knife_does_not_close_through_a_cut_that_the_line_has_passed(bench_board):
+    rig = line_rig("sim", "knife")
+    board, line = cutting(bench_board, rig, "knife", "start")
+    line.move(round(149 / COUNT_MM), 0.5).wait(0.1)
+    pause(board)
+    line.move(round(3 / COUNT_MM), 0.1).wait(0.1)
+    say(board, "resume")
+    wait_for_state(board, "running")
+    assert steps(board, rig).positions.max() < KNIFE_STEPS
+
+
+def test_the_count_and_not_its_overshoot_outlasts_the_power(bench_board):
+    board, line, _rig = stop_in_a_cut(
+        bench_board, "saw", 250, wheel={"smoothing_ms": 6}, power_up={"remember": True}
+    )
+    board.sleep(0.3)
+    board.bench.power_cycle()
+    board.greet()
+    say(board, "resume")
+    line.speed(200, 0.1).speed(200, 2.5).wait()
+    assert np.diff(line.cuts()[1])[:2] == pytest.approx([180] * 2, abs=line.step_mm)
 
 
 def test_a_short_piece_that_would_hurry_a_second_axis_is_refused(bench_board):

@@ -14,7 +14,6 @@ from camless_fw.kernel.track_layout import (
     PASSES,
     PIECES,
     T_MARK_PITCH,
-    T_MARKS_SEEN,
     T_PLAN,
 )
 from camless_fw.layout import M_ANGLE, M_SHOWN, M_SWITCH_ANGLE, M_TRACK, MILLION
@@ -101,7 +100,7 @@ class Tracks:
         while not camming.change([(cam, fit, None) if has_other_marks else (cam, None, fit)], running):
             pass
         if has_other_marks:
-            cam.track[T_MARKS_SEEN] = 0
+            cam.forget_marks()
 
     def check_trim(self, cams: list, scale_ppm: "int | None", phase: int) -> None:
         for cam in cams:
@@ -166,10 +165,10 @@ class Tracks:
         others = self._check_others(cam)
         turns = self._shaft and (self._shaft.turns if others else table.turns)
         track = Traverse(cam, TraverseFit(table, cam, turns, edges_nm, None))
-        where = cam.where() if cam.kind == PASSES else None
+        where = cam.hand_over(track.fit) if cam.kind == PASSES else None
         self._put_in_force(cam, track)
         if where:
-            track.place(where if table.shape else [0] + where[1:5] + [0], False)
+            track.place(where, False)
 
     def _use_cutter(self, cam: "Any", table: Table, running: bool, length_nm: "int | None") -> None:
         if running:
@@ -223,7 +222,7 @@ class Tracks:
         pending = now if table is now.table else TraverseFit(table, cam, turns, edges_nm, now.shift)
         if cam.kind:
             for fit in (now, pending):
-                fit.check_width(cam.taper_now() if fit.taper else 0)
+                fit.check_taper(cam.taper_now())
         else:
             camming.check([(cam, now, pending)], running)
             track = Traverse(
