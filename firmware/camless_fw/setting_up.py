@@ -4,11 +4,14 @@ import gc
 
 from camless_fw import config, store
 from camless_fw.control.controller import Controller
-from camless_fw.layout import DOUBTED
+from camless_fw.kernel.state import SHAFT
+from camless_fw.layout import DOUBTED, S_HELD, S_PORT, S_TIMES_PULSE, S_WORDS
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 from camless_fw.session import Session
 from camless_fw.unload import unload_rare_modules
+
+_COUNTER_WORDS = (S_TIMES_PULSE,) + tuple(range(S_PORT, S_WORDS))
 
 
 def boot(session: Session, cause: str) -> None:
@@ -53,29 +56,39 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
     if old:
         _carry(session, old, probe_axis)
     session.rig_crc = "none"
+    rig: dict = {}
     try:
         try:
             if not store.has(store.RIG):
                 raise Refusal("no-rig", "no rig is stored; run camless flash --rig FILE")
             data = store.read(store.RIG)
             rig = config.parse(data)
-            for axis in old.axes if old and probe_axis is None else ():
-                axis.hand_over(rig["axes"])
+            if old and probe_axis is None:
+                _hand_over(old, rig)
         finally:
-            old = axis = None  # type: ignore[assignment]
+            old = None
             session.close()
             if store.shelf:
                 store.shelf.give_way()
             gc.collect()
+        counter_words = [(place, SHAFT[place]) for place in _COUNTER_WORDS if "counter" in rig]
         controller = _set_up(session, rig if probe_axis is None else config.for_probe(rig, probe_axis))
+        for place, value in counter_words:
+            SHAFT[place] = value
         session.rig_crc = store.checksum(data)
         if probe_axis is None:
+            if session.carried and not counter_words:
+                _miss_counts(controller, session.carried["master"])
             _restore(session, controller)
     except Refusal as refusal:
         session.no_rig = refusal.words
         session.announce("warning " + refusal.words)
         return False
     finally:
+        if "counter" in rig:  # no engine came to take it
+            rig.pop("counter").close()
+        if session.controller:
+            session.controller.drive.rest()
         if fault and session.controller:
             session.controller.trip(fault[0], fault[1], False)
     return True
@@ -84,6 +97,9 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
 def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
     from camless_fw.control.positions import snapshot
 
+    if old.drive.encoder:
+        old.drive.halt()  # the counts from here on are the next rig's
+        SHAFT[S_HELD] = 0  # and one that was held back as dither is this one's
     if not session.probing:
         session.carried, session.probed = snapshot(old), probe_axis or 0
         if old.memory and probe_axis is not None:
@@ -93,6 +109,29 @@ def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
         kept["home"], kept["trust"] = None, max(kept["trust"], DOUBTED)
     if not old.axes[0].limits["enable"]:  # then its motor did move
         session.carried["axes"][session.probed]["position"] += old.axes[0].position
+
+
+def _hand_over(old: Controller, rig: dict) -> None:
+    """The drivers stay on and the encoder is counted on, where the new rig has the same ones."""
+    for axis in old.axes:
+        axis.hand_over(rig["axes"])
+    if old.drive.encoder and rig["encoder"] and _counted(old.config["encoder"]) == _counted(rig["encoder"]):
+        rig["counter"] = old.drive.engine.hand_over()
+
+
+def _counted(encoder: dict) -> list:
+    marks = encoder["marks"] or {}
+    keys = ("a_pin", "b_pin", "index_pin", "signals", "counts_per_turn")
+    return [encoder[key] for key in keys] + [marks.get("pin"), marks.get("active")]
+
+
+def _miss_counts(controller: Controller, kept: list) -> None:
+    """`kept` is the last master's snapshot. A shaft that was never used had no angle to lose."""
+    if controller.drive.encoder and kept[0] and (kept[1] or kept[5] or kept[6]):
+        words = (
+            "warning the shaft was not counted meanwhile, so the master's angle is not known; zero @master"
+        )
+        controller.announce(words)
 
 
 def _set_up(session: Session, rig: dict) -> Controller:

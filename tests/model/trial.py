@@ -280,7 +280,9 @@ class Trial:
         self._restart(True)
 
     def edit_rig(self):
-        self._stop_shaft()
+        if any(axis.pending for axis in self.model.axes):  # its point might come during the pause
+            self._stop_shaft()
+        self._wait_until_foreseeable("word")
         if self.model.at_rest:
             self._note("edited rig")
             self.keys["trigger" if self.rig.trigger else "host"] = self._other_section()

@@ -62,6 +62,7 @@ class Drive:
         MASTER[M_DIRECTION] = 1
         _load_kernel(config)
         self.axes = [Axis(number, limits) for number, limits in enumerate(config["axes"])]
+        is_paused = "counter" in config  # until the new rig has the master's angle
         self.engine = port.Engine(config)
         self.master = Master()
         self.spindle: Any = None  # the master, where the board drives one
@@ -92,7 +93,8 @@ class Drive:
             SWITCHES[row + W_LEAD_HALF_TICKS] = (switch["lead_us"] - self.engine.switch_lead_us) // (
                 TICK_US // 2
             )
-        self.rest()
+        if not is_paused:
+            self.rest()
 
     def service(self) -> int:
         """Show that the main loop is alive. Returns how many ms it may now sleep."""

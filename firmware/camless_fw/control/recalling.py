@@ -2,7 +2,7 @@
 
 from camless_fw.control.controller import Controller
 from camless_fw.control.positions import COUNT_WORDS, home_of, wiring_of
-from camless_fw.kernel.state import MASTER
+from camless_fw.kernel.state import MASTER, SHAFT
 from camless_fw.layout import (
     A_BASE,
     A_BASE_PART,
@@ -12,6 +12,8 @@ from camless_fw.layout import (
     A_SLACK_LOW,
     DOUBTED,
     LOST,
+    S_INDEX_NEW,
+    S_INDEX_SURE,
     UNLIMITED,
 )
 
@@ -61,6 +63,8 @@ def restore(controller: Controller, kept: dict) -> None:
         restore_settings(controller, kept["settings"])
     _miss_unstored_tables(controller, kept)
     master.restore(kept["master"])
+    if SHAFT[S_INDEX_SURE]:  # a pulse came while the settings were read, and the kept angle may not know it
+        SHAFT[S_INDEX_NEW] = 1
     controller.camming.place_tracks()
     if counts_alike:
         master.began = master.odometer() - turned[0]  # type: ignore[index]

@@ -30,6 +30,8 @@ starved() -> bool  the queue ran dry, or the tick raised
 halt()           stop ticking, and return once everything queued has left the pins. The cam switches
                  are then off, and so are servos without A_POWERED
 counted() -> (up, down)   pulses seen at the first axis's pins, where config["probe"] is set
+hand_over()      while halted: gives up the encoder's counter, which goes on counting until its close().
+                 The next Engine takes it out of config["counter"]. The caller keeps SHAFT's words for it
 close()          halt, and leave STEP and servo pins low
 
 An Engine whose constructor fails lets go of all the hardware that it had taken.

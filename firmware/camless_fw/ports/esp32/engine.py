@@ -76,6 +76,9 @@ class Engine:
     def __init__(self, config: dict) -> None:
         MASTER[M_TICK_CLOCKS] = TICK_CLOCKS
         self._parts: list = []  # each is listed before it takes any hardware
+        self._encoder: Any = config.pop("counter", None)
+        if self._encoder:
+            self._parts.append(self._encoder)
         self._timer = Timer(_TIMER)
         self._running = False
         self._switch_pins = SwitchPins()
@@ -106,7 +109,8 @@ class Engine:
             self._steppers = self._add(RmtSteppers(), steppers)
         self.lead_us: int = self._steppers.lead_us
         self._servos = self._add(Servos(self.lead_us), servos)
-        self._encoder = self._add(Encoder(), config["encoder"]) if config["encoder"] else None
+        if config["encoder"] and not self._encoder:
+            self._encoder = self._add(Encoder(), config["encoder"])
         self._feedback: Any = None
         if [axis for axis in config["axes"] if axis["feedback"]]:
             from camless_fw.ports.esp32.feedback import Feedback
@@ -234,6 +238,10 @@ class Engine:
     def counted(self) -> tuple[int, int]:
         assert self._probe
         return self._probe.pulses()
+
+    def hand_over(self) -> "Any":
+        self._parts.remove(self._encoder)
+        return self._encoder
 
     def close(self) -> None:
         self.halt()

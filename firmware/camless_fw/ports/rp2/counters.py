@@ -124,7 +124,10 @@ class Counters:
         from camless_fw.ports.rp2 import programs
 
         encoder = config["encoder"]
-        if encoder:
+        if self._programs:  # it has been handed over, and runs
+            if encoder["signals"] == "quadrature":
+                programs.edge_counter = self._programs[0]  # feedback.py must share the one that is loaded
+        elif encoder:
             a_pin = Pin(encoder["a_pin"], Pin.IN, Pin.PULL_UP)
             b_pin = a_pin if encoder["b_pin"] is None else Pin(encoder["b_pin"], Pin.IN, Pin.PULL_UP)
             is_quadrature = encoder["signals"] == "quadrature"

@@ -96,7 +96,7 @@ class Engine:
             machine.freq(SYSTEM_HZ)  # a tick at the RP2350's 150 MHz does not fit 16 bits
         self._steppers = Steppers()
         self._servos: Any = None
-        self._counters: Any = None
+        self._counters: Any = config.pop("counter", None)
         self._feedback: Any = None
         try:
             self._steppers.open(config["axes"])
@@ -110,7 +110,7 @@ class Engine:
                 from camless_fw.ports.rp2 import counters
 
                 sample_encoder = counters.sample_encoder
-                self._counters = counters.Counters()
+                self._counters = self._counters or counters.Counters()
                 self._counters.open(config)
             encoders = [axis["feedback"] for axis in config["axes"] if axis["feedback"]]
             if encoders:
@@ -151,6 +151,10 @@ class Engine:
 
     def counted(self) -> tuple[int, int]:
         return self._counters.pulses()
+
+    def hand_over(self) -> "Any":
+        counters, self._counters = self._counters, None
+        return counters
 
     def close(self) -> None:
         self.halt()

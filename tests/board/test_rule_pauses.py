@@ -1,0 +1,69 @@
+"""What goes on while the board writes its flash or sets a rig up: the shaft, the button and a fault."""
+
+import pytest
+
+from camless.payload.config import encode_rig
+from support.boards import MODELS, make_rig, out_and_back, say
+from support.machine import INDEX_PIN, Spindle, encoder, steps, wait_for_state
+
+pytestmark = pytest.mark.targets("sim")
+on_every_model = pytest.mark.targets(*MODELS)
+
+WAVE = out_and_back(10, "wave")
+EDITED = {"max_speed": 190}
+
+
+def store(board, rig):
+    board.put("@rig", encode_rig(rig))
+
+
+def said(board, kind):
+    board.sleep(0.1)
+    board.status()
+    return [notice for notice in board.notices if notice.startswith(kind)]
+
+
+@on_every_model
+@pytest.mark.parametrize(
+    "keys", [{}, {"index_pin": INDEX_PIN, "turns_per_cycle": 10}], ids=["no index", "index"]
+)
+def test_a_rig_that_is_stored_on_a_turning_shaft_keeps_the_cam_in_its_place(bench_board, target, keys):
+    master = encoder(1200, **keys)
+    rig = make_rig(target, master=master)
+    board = bench_board(rig, WAVE)
+    spindle = Spindle(board, rig, index_count=4)
+    say(board, "use wave", "save")
+    spindle.ramp(900, 0.05).wait(0.1)
+    store(board, make_rig(target, EDITED, master=master))
+    store(board, rig)
+    spindle.ramp(900, 0.15).ramp(0, 0.05).wait(0.2)
+    master_deg = spindle.master(origin_count=4 if keys else 0)(board.seconds)
+    slack_counts = 0.51 if target == "sim" or not keys else 10  # an ESP32 does not latch the index
+    per_count = 0.3 / keys.get("turns_per_cycle", 1)
+    assert board.status().master_deg == pytest.approx(master_deg, abs=slack_counts * per_count)
+    say(board, "start")
+    wait_for_state(board, "running")
+    assert steps(board, rig).end == pytest.approx(80 * WAVE.motion.position(master_deg % 360), abs=2.6)
+    assert said(board, "warning") == []
+
+
+def test_new_rigs_leave_room_for_an_axis_encoder_beside_the_shafts(bench_board, target):
+    axis = {"feedback": {"a_pin": 8, "b_pin": 9, "counts_per_unit": 25}}
+    rig = make_rig(target, axis, master=encoder(1200, index_pin=INDEX_PIN))
+    board = bench_board(rig)
+    for _ in range(4):
+        store(board, rig)
+    assert said(board, "warning") == []
+
+
+@pytest.mark.parametrize("cause", ["self-test", "other wiring"])
+def test_where_the_shaft_cannot_be_counted_the_board_says_so(bench_board, target, cause):
+    rig = make_rig(target, master=encoder(1200))
+    board = bench_board(rig)
+    Spindle(board, rig).move(100, 0.05).wait(0.05)
+    if cause == "self-test":
+        say(board, "probe x", "probe off")
+    else:
+        store(board, make_rig(target, master=encoder(1200, index_pin=INDEX_PIN)))
+    (warning,) = said(board, "warning")
+    assert "master's angle is not known" in warning
