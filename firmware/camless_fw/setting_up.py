@@ -55,6 +55,7 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
     fault = (old.fault, old.fault_words) if old and old.fault != "none" else None
     if old:
         _carry(session, old, probe_axis)
+    settled = old and old.drive.encoder and (old.drive.encoder.settled_speed, old.drive.encoder.settled_turns)
     session.rig_crc = "none"
     rig: dict = {}
     try:
@@ -75,6 +76,8 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
         controller = _set_up(session, rig if probe_axis is None else config.for_probe(rig, probe_axis))
         for place, value in counter_words:
             SHAFT[place] = value
+        if counter_words and settled:
+            controller.drive.encoder.settled_speed, controller.drive.encoder.settled_turns = settled
         session.rig_crc = store.checksum(data)
         if probe_axis is None:
             if session.carried and not counter_words:

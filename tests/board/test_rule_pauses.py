@@ -4,7 +4,7 @@ import pytest
 
 from camless.payload.config import encode_rig
 from support.boards import MODELS, make_rig, out_and_back, say
-from support.machine import INDEX_PIN, Spindle, encoder, steps, wait_for_state
+from support.machine import INDEX_PIN, Spindle, encoder, lag_s, steps, wait_for_state
 
 pytestmark = pytest.mark.targets("sim")
 on_every_model = pytest.mark.targets(*MODELS)
@@ -67,3 +67,25 @@ def test_where_the_shaft_cannot_be_counted_the_board_says_so(bench_board, target
         store(board, make_rig(target, master=encoder(1200, index_pin=INDEX_PIN)))
     (warning,) = said(board, "warning")
     assert "master's angle is not known" in warning
+
+
+@on_every_model
+def test_status_has_the_shafts_speed_and_angle_straight_after_any_pause(bench_board, target):
+    rig = make_rig(target, master=encoder(1200))
+    board = bench_board(rig, WAVE)
+    spindle, table = Spindle(board, rig), board.get("wave")
+    spindle.ramp(60, 0.05).wait(0.2)
+    for pause in (
+        lambda: say(board, "use wave"),
+        lambda: say(board, "save"),
+        lambda: board.put("wave", table),
+        lambda: store(board, rig),
+    ):
+        pause()
+        end_s = board.seconds + 0.25
+        while (asked_s := board.seconds) < end_s:
+            status = board.status()
+            assert status.rpm == pytest.approx(60, rel=0.05)
+            earliest, latest = (spindle.master()(at_s) for at_s in (asked_s, board.seconds + lag_s(rig)))
+            assert earliest - 1 <= status.master_deg <= latest + 1
+            board.sleep(0.01)

@@ -320,6 +320,8 @@ class Reference(Timeline):
                 rule,
                 f"the master is at {status.master_deg}, not {self.angle * 360:.3f}",
             )
+        if self.shaft and self.shaft_rpm and self.shaft.is_sure and self.now_s - self.changed_s > STEADY_S:
+            self._check_turning(status)
         for number, axis in enumerate(self.axes):
             self._check_position(axis, pins[number], 8 if self.blame == 8 else 7)
             wrong = status.positions[number] - axis.position
@@ -343,6 +345,23 @@ class Reference(Timeline):
                 )
         if status.known:
             require(abs(status.left - self.left) < 0.002, 6, f"left={status.left}, not {self.left}")
+
+    def _check_turning(self, status):
+        """Once `status` has had a steady shaft's speed, no command takes that or the angle away."""
+        if any(axis.pending for axis in self.camming) or self.now_s - self.geared_s < POLL_S:
+            return
+        rpm = self.shaft_rpm / float(self.shaft.turns)
+        is_right = abs(status.rpm - rpm) < 0.06 * abs(rpm)
+        if self.shown_speed_s > self.changed_s:
+            require(is_right, 11, f"the shaft is said to turn at {status.rpm} rpm, not {rpm}")
+            slack = self.slack + abs(rpm) / 60 * (TIMING_S + self.lag_s + self.late_s + self.pause_s)
+            require(
+                abs(status.master_deg / 360 - self.angle) <= slack,
+                11,
+                f"the master is at {status.master_deg}, not {self.angle * 360:.3f}",
+            )
+        elif abs(status.rpm - rpm) < 0.01 * abs(rpm):
+            self.shown_speed_s = self.now_s
 
     def _check_words(self, status):
         moving = self.rpm_range[1] / 60 * (POLL_S + self.lag_s + self.late_s)

@@ -24,6 +24,8 @@ class Timeline(Machine):
         self.pause_s = _COLLECTION_S * (lag_s > 0.002)
         self.shaft_rpm = self.seen_s = self.seen_angle = self.seen_rpm = self.held_s = self.late_s = 0.0
         self.changed_s = self.moved_s = -math.inf  # the shaft's speed, and the shaft
+        self.shown_speed_s = -math.inf  # when `status` first had the shaft's present speed
+        self.geared_s = -math.inf  # when a pending cam last changed the gear
         self.speeds, self.risks = [], set()
 
     # The master.
@@ -95,6 +97,7 @@ class Timeline(Machine):
         shaft, run = self.shaft, self.run
         past = (self.angle - point) * float(shaft.turns / turns)
         shaft.pass_point(turns, point)
+        self.geared_s = self.now_s
         if run and run.triggered:
             shaft.offset = 0
         if not run or run.end is None:

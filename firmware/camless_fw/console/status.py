@@ -5,7 +5,7 @@ from micropython import const
 from camless_fw.console.output import Output
 from camless_fw.control.cam import Cam
 from camless_fw.control.controller import Controller
-from camless_fw.kernel.state import MASTER, copy_words, words
+from camless_fw.kernel.state import MASTER, SHAFT, copy_words, words
 from camless_fw.layout import (
     A_LAPS,
     A_SLACK,
@@ -23,6 +23,8 @@ from camless_fw.layout import (
     M_WORDS,
     MAX_AXES,
     MILLION,
+    MODE_CHASE,
+    S_SETTLING,
     SPEED_PER_MRPM,
 )
 from camless_fw.ports import port
@@ -58,6 +60,8 @@ def write_status(output: Output, controller: Controller) -> None:
     if camming.cutter:
         camming.cutter.show_in(master)
     port.unlock(lock)
+    if SHAFT[S_SETTLING] and not (controller.drive.is_timing_a_switch or controller.drive.moving(MODE_CHASE)):
+        controller.drive.encoder.show_in(master, not camming.cutter)
 
     output.text("ok state=")
     output.text(controller.shown_state)

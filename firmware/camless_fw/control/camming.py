@@ -16,6 +16,7 @@ from camless_fw.layout import (
     MODE_CHASE,
     S_COUNT_ANGLE,
     S_INDEX_NEW,
+    S_SETTLING,
     SPEED_PER_MRPM,
     STEP_BITS,
     TOP_MRPM,
@@ -179,6 +180,8 @@ class Camming:
         encoder = drive.encoder
         if encoder and SHAFT[S_INDEX_NEW] and not drive.moving(MODE_CHASE):
             encoder.find_index()
+        if encoder and not SHAFT[S_SETTLING]:
+            encoder.settled_speed, encoder.settled_turns = MASTER[M_SPEED], encoder.turns
         if self.tracks:
             self.tracks.catch_up()
         angle = None  # read once, as the first cam's new gear may take the master back before the point

@@ -33,6 +33,7 @@ from camless_fw.ports import port
 
 _HUNG_TICKS = const(3000)
 _IDLE_MS = const(20)
+_CATCH_UP_MS = const(2)  # for the first ticks to bring an encoder's counts of a pause
 
 
 def _load_kernel(config: dict) -> None:
@@ -159,6 +160,7 @@ class Drive:
         finally:
             if was_ticking:
                 self.run()
+                time.sleep_ms(_CATCH_UP_MS)
 
     def switch_on(self) -> None:
         """Let the cam switches work. In a fault the tick undoes this before it sets any."""

@@ -30,6 +30,7 @@ from camless_fw.layout import (
     M_GEAR_PAST,
     M_GRACE,
     M_HAS_ENCODER,
+    M_SPEED,
     RATIO_BITS,
     RESTING_TICKS,
     S_AHEAD,
@@ -67,11 +68,15 @@ from camless_fw.refusal import Refusal
 
 _MOST_SMOOTHING = const(1000)
 _SLOW_PULSE_TICKS = const(4000)  # one pulse a turn, at 30 rpm
+_PAUSE_SETTLING_TICKS = const(40)  # for a short filter, an ESP32's pause is a hundred times its length
 _FEWEST_COUNTS = const(4)  # in a cycle
 _NOISE_SHARE = const(4)  # one count may use a quarter of max_accel
 
 
 class Encoder(Master):
+    settled_speed = 0  # the master's, before the filter was last upset
+    settled_turns: "Any" = (1, 1)  # its gear then
+
     def __init__(self, config: dict, lead_us: int) -> None:
         self._config = config
         self._per_turn: int = config["counts_per_turn"]
@@ -108,7 +113,7 @@ class Encoder(Master):
 
     def resume(self) -> None:
         """The counts of a pause arrive in one tick, which upsets the speed for a while."""
-        SHAFT[S_SETTLING] = 10 * SHAFT[S_SMOOTHING]
+        SHAFT[S_SETTLING] = 10 * SHAFT[S_SMOOTHING] + _PAUSE_SETTLING_TICKS
         SHAFT[S_RESUMED] = 1
         SHAFT[S_DUE_US] = -1
 
@@ -157,6 +162,15 @@ class Encoder(Master):
         if self.clutched or not SHAFT[S_SETTLING]:
             return self.angle()
         return self._read()[1] // SHAFT[S_COUNT_DEN]
+
+    def show_in(self, master: "Any", angle_too: bool) -> None:
+        """For `status`, while the filter settles: its last speed, and the count's own angle."""
+        if self.settled_speed and SHAFT[S_QUIET] < SHAFT[S_RESTING]:
+            was, turns = self.settled_turns, self.turns
+            master[M_SPEED] = self.settled_speed * was[0] * turns[1] // (was[1] * turns[0])
+        if angle_too:
+            cycle, master[M_ANGLE] = divmod(self.resting_angle(), CYCLE)
+            master[M_CYCLE_LAPS], master[M_CYCLE] = divmod(cycle, LAP)
 
     def angle_at(self, odometer: int, parts: int) -> int:
         counts, per_cycle = odometer - self._zero * parts, self._per_turn * self.turns[0] * parts
