@@ -23,6 +23,7 @@ class Session:
         self.no_rig = ""
         self._heard_ms: Any = None  # None until a host speaks, and once it has fallen silent
         self.carried: Any = None  # a snapshot of the positions, from one rig to the next
+        self.fault: Any = None  # its name and words, likewise
         self.probed = 0  # the axis's number
 
     @property

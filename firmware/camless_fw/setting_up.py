@@ -1,6 +1,7 @@
 """Putting a rig in force: at boot, after a new one is stored, and for a self-test. Only at rest."""
 
 import gc
+import time
 
 from camless_fw import config, store
 from camless_fw.control.controller import Controller
@@ -15,7 +16,10 @@ _COUNTER_WORDS = (S_TIMES_PULSE,) + tuple(range(S_PORT, S_WORDS))
 
 
 def boot(session: Session, cause: str) -> None:
+    began_ms = time.ticks_ms()
     restored = restart(session, None)
+    if session.panel and session.panel.is_pressed:
+        session.panel.held_ms = began_ms
     unload_rare_modules()
     session.restock()
     session.announce("ready camless; type help, or echo on to see what you type")
@@ -52,7 +56,7 @@ def _power_up(session: Session, controller: Controller, asked: dict) -> None:
 def restart(session: Session, probe_axis: "int | None") -> bool:
     """Put the stored rig in force, with what the last one knew. True if all that is stored was whole."""
     old = session.controller
-    fault = (old.fault, old.fault_words) if old and old.fault != "none" else None
+    free_button = session.panel and not session.panel.is_pressed and old and old.config["panel"]["button"]
     if old:
         _carry(session, old, probe_axis)
     settled = old and old.drive.encoder and (old.drive.encoder.settled_speed, old.drive.encoder.settled_turns)
@@ -74,6 +78,8 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
             gc.collect()
         counter_words = [(place, SHAFT[place]) for place in _COUNTER_WORDS if "counter" in rig]
         controller = _set_up(session, rig if probe_axis is None else config.for_probe(rig, probe_axis))
+        if free_button and session.panel and free_button == rig["panel"]["button"]:
+            session.panel.is_pressed = False  # so a press that began meanwhile counts
         for place, value in counter_words:
             SHAFT[place] = value
         if counter_words and settled:
@@ -92,14 +98,14 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
             rig.pop("counter").close()
         if session.controller:
             session.controller.drive.rest()
-        if fault and session.controller:
-            session.controller.trip(fault[0], fault[1], False)
+            _hold_fault(session, session.controller)
     return True
 
 
 def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
     from camless_fw.control.positions import snapshot
 
+    session.fault = (old.fault, old.fault_words) if old.fault != "none" else None
     if old.drive.encoder:
         old.drive.halt()  # the counts from here on are the next rig's
         SHAFT[S_HELD] = 0  # and one that was held back as dither is this one's
@@ -112,6 +118,13 @@ def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
         kept["home"], kept["trust"] = None, max(kept["trust"], DOUBTED)
     if not old.axes[0].limits["enable"]:  # then its motor did move
         session.carried["axes"][session.probed]["position"] += old.axes[0].position
+
+
+def _hold_fault(session: Session, controller: Controller) -> None:
+    fault, session.fault = session.fault, None
+    if fault:
+        controller.fault, controller.fault_words = fault  # it has been announced
+        controller.trip(fault[0], fault[1], False)
 
 
 def _hand_over(old: Controller, rig: dict) -> None:

@@ -10,6 +10,7 @@ pytestmark = pytest.mark.targets("sim")
 on_every_model = pytest.mark.targets(*MODELS)
 
 WAVE = out_and_back(10, "wave")
+BUTTON_PIN, ESTOP_PIN = 16, 17
 EDITED = {"max_speed": 190}
 
 
@@ -89,3 +90,39 @@ def test_status_has_the_shafts_speed_and_angle_straight_after_any_pause(bench_bo
             earliest, latest = (spindle.master()(at_s) for at_s in (asked_s, board.seconds + lag_s(rig)))
             assert earliest - 1 <= status.master_deg <= latest + 1
             board.sleep(0.01)
+
+
+def test_a_fault_is_announced_once_whatever_rigs_are_stored_while_it_holds(bench_board, target):
+    rig = make_rig(target, estop={"pin": ESTOP_PIN})
+    board = bench_board(rig)
+    board.bench.drive(ESTOP_PIN, rig.estop.active == "high")
+    board.sleep(0.1)
+    store(board, rig)
+    assert len(said(board, "fault estop")) == 1
+    assert board.send("clear").code == "fault"
+
+
+@pytest.mark.parametrize("when", ["straight after", "meanwhile"])
+def test_a_press_counts_as_soon_as_a_rig_is_stored(bench_board, target, when):
+    rig = make_rig(target, panel={"button_pin": BUTTON_PIN})
+    board = bench_board(rig, WAVE)
+    say(board, "use wave", "rpm 60", "save")
+    began_s = board.seconds
+    store(board, rig)
+    takes_s = board.seconds - began_s
+    board.sleep(0.1)
+    after_s = takes_s + (0.002 if when == "straight after" else -0.03)
+    board.bench.drive(BUTTON_PIN, False, after_s)
+    board.bench.drive(BUTTON_PIN, True, after_s + 0.1)
+    store(board, rig)
+    board.sleep(0.2)
+    assert board.status().state == "running"
+
+
+def test_a_button_that_a_new_rig_finds_pressed_starts_nothing(bench_board, target):
+    board = bench_board(make_rig(target), WAVE)
+    say(board, "use wave", "rpm 60", "save")
+    board.bench.drive(BUTTON_PIN, False)
+    store(board, make_rig(target, panel={"button_pin": BUTTON_PIN}))
+    board.sleep(0.2)
+    assert board.status().state == "idle"

@@ -20,6 +20,8 @@ MISHAPS = (
     [("cut_power",)],
     ["stop", ("wait", 0.3), "save", ("cut_power",), ("press",)],
     ["stop", ("wait", 0.3), ("edit_rig",)],
+    ["stop", ("wait", 0.3), "save", ("edit_rig", True)],
+    [("pulse_input", "estop"), ("edit_rig",)],
     ["stop", ("spin", 110), ("wait", 0.4), "save", ("edit_rig",), ("spin", 0), ("wait", 0.4)],
     [("stray_index",)],
     [("stray_index",), "clear", "start"],

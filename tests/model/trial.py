@@ -131,9 +131,10 @@ class Trial:
             if self.board.seconds >= end_s:
                 return
 
-    def press(self):
-        self.board.sleep(0.11)  # since the last press, or `stop`
-        self.look()
+    def press(self, at_once=False):
+        if not at_once:
+            self.board.sleep(0.11)  # since the last press, or `stop`
+            self.look()
         self._wait_until_foreseeable("start", _PRESS_S)
         self._note("button")
         self._catch_up()
@@ -279,16 +280,21 @@ class Trial:
         self._dead_stop = True
         self._restart(True)
 
-    def edit_rig(self):
-        if any(axis.pending for axis in self.model.axes):  # its point might come during the pause
+    def edit_rig(self, then_press=False):
+        if then_press or any(axis.pending for axis in self.model.axes):  # or its point may come in the pause
             self._stop_shaft()
         self._wait_until_foreseeable("word")
         if self.model.at_rest:
             self._note("edited rig")
             self.keys["trigger" if self.rig.trigger else "host"] = self._other_section()
             self.rig = rigs.rig_of(self._target, self.keys)
+            self.board.notices.clear()
             self.board.put("@rig", encode_rig(self.rig))
-            self._restart(False)
+            repeated = [text for text in self.board.notices if text.startswith("fault")]
+            require(not repeated, 9, f"a new rig announced {repeated}")
+            self._restart(False, 0 if then_press else 0.07)
+            if then_press:
+                self.press(at_once=True)
 
     def _other_section(self):
         if self.rig.trigger:
@@ -313,7 +319,7 @@ class Trial:
         self.model.close_input(fault)
         self.wait(0.09)
 
-    def _restart(self, power_cut):
+    def _restart(self, power_cut, then_s=0.07):
         self.board.notices.clear()
         self._rewatch()
         if power_cut and not (self.rig.power_up.remember and self.model.at_rest):
@@ -324,7 +330,8 @@ class Trial:
         self.model.restart(pins, power_cut, self._was_warned())
         self.model.allow_for_delay(0)
         self._shaft_stops = 0
-        self.wait(0.07)
+        if then_s:
+            self.wait(then_s)
 
     def _stop_shaft(self):
         if self.spindle:

@@ -339,8 +339,9 @@ class Controller:
         )
 
     def _latch(self, name: str, words: str) -> None:
-        self.fault, self.fault_words = name, words
-        self.announce("fault %s %s" % (name, words))
+        if words != self.fault_words or name != self.fault:
+            self.fault, self.fault_words = name, words
+            self.announce("fault %s %s" % (name, words))
 
     def _require_way_clear(self, axes: list, ways: tuple) -> None:
         for axis in axes:

@@ -30,12 +30,12 @@ class Panel:
         knob, led = config.get("knob"), config.get("led")
         self._knob = port.analog_pin(knob["pin"]) if knob else None
         self._led = port.output_pin(led["pin"], 0) if led else None
-        self._pressed = bool(config.get("button"))  # so a button that is held at power-up starts nothing
+        self.is_pressed = bool(MASTER[M_LEVELS] & IN_BUTTON)  # so one that is held at power-up starts nothing
         self._changed_ms: Any = None  # when the button was first seen to differ from that
         self._means_stop = False
         self._knob_ms = time.ticks_ms()
         self._reading = -2 * _KNOB_NOISE
-        self._held_ms: Any = self._knob_ms  # since when a press has been held that may become `zero`
+        self.held_ms: Any = None  # since when a press has been held that may become `zero`
         self._cleared = "none"  # the fault that the last press cleared
         self.read_knob()  # or its first reading would override an `rpm` typed meanwhile
 
@@ -70,18 +70,18 @@ class Panel:
     def _read_button(self, now: "Any") -> None:
         controller = self._controller
         unseen_ms, MASTER[M_BUTTON_TICKS] = MASTER[M_BUTTON_TICKS] * TICK_US // 1000, 0
-        if unseen_ms >= _DEBOUNCE_MS and controller.moving and not self._pressed:  # during a slow command
-            self._pressed, self._means_stop, self._changed_ms = True, True, None
+        if unseen_ms >= _DEBOUNCE_MS and controller.moving and not self.is_pressed:  # during a slow command
+            self.is_pressed, self._means_stop, self._changed_ms = True, True, None
             self._press(now)
-        elif bool(MASTER[M_LEVELS] & IN_BUTTON) == self._pressed:
+        elif bool(MASTER[M_LEVELS] & IN_BUTTON) == self.is_pressed:
             self._changed_ms = None
         elif self._changed_ms is None:
             self._changed_ms = now
             self._means_stop = controller.moving or controller.stopped_ms is not None
         elif time.ticks_diff(now, self._changed_ms) >= _DEBOUNCE_MS:
-            self._pressed = not self._pressed
+            self.is_pressed = not self.is_pressed
             self._changed_ms = None
-            if self._pressed:
+            if self.is_pressed:
                 self._press(now)
             else:
                 self._let_go(now)
@@ -97,7 +97,7 @@ class Panel:
         event, cleared = controller.effect("button"), self._cleared
         if self._means_stop and event != "stop":
             return
-        self._held_ms = now if event == "start" and self._is_lost() else None
+        self.held_ms = now if event == "start" and self._is_lost() else None
         self._cleared = controller.fault
         if event == "stop":
             controller.stop()
@@ -116,7 +116,7 @@ class Panel:
 
     def _let_go(self, now: "Any") -> None:
         """On a rig that remembers, no power cycle zeroes it, so a long press does."""
-        controller, held_ms, self._held_ms = self._controller, self._held_ms, None
+        controller, held_ms, self.held_ms = self._controller, self.held_ms, None
         if held_ms is not None and controller.memory and not controller.moving:
             if _ZERO_HOLD_MS <= time.ticks_diff(now, held_ms) < _STUCK_MS:
                 controller.zero([axis for axis in controller.axes if not axis.limits["servo"]], True)
