@@ -17,6 +17,7 @@ pytestmark = pytest.mark.targets(*MODELS)
 
 WAVE = out_and_back(5)
 BUTTON_PIN, LED_PIN, HOME_PIN, ESTOP_PIN, KNOB_PIN = 13, 14, 16, 17, 26
+TRIGGER_PIN = 15
 HOMING = {"home_pin": HOME_PIN, "home_backoff": 0.5, "home_speed": 20, "home_slow_speed": 5}
 
 
@@ -149,6 +150,34 @@ def test_the_button_homes_first(bench_board, target):
     press(board)
     home_against(board, rig, -500, command=None)
     assert wait_for_state(board, "running").homed == (True,)
+
+
+@pytest.mark.targets("sim")
+@pytest.mark.parametrize("then", ["start", "trigger", "rpm"])
+def test_a_turn_of_the_knob_that_a_count_refuses_acts_after_it(bench_board, target, then):
+    trigger = {"trigger": {"pin": TRIGGER_PIN}} if then == "trigger" else {}
+    board = bench_board(make_rig(target, panel={"knob_pin": KNOB_PIN, "knob_max_rpm": 200}, **trigger), WAVE)
+
+    def begin_cycle(line):
+        if trigger:
+            wait_for_state(board, "waiting")
+            board.bench.drive(TRIGGER_PIN, True, 0.01)
+            board.bench.drive(TRIGGER_PIN, False, 0.02)
+        else:
+            say(board, line)
+        board.sleep(0.1)
+
+    say(board, f"use {WAVE.name}", "rpm -120", *["start"] * bool(trigger))
+    begin_cycle("start 1")
+    board.bench.set_voltage(KNOB_PIN, 0.5)
+    board.sleep(0.15)
+    assert board.status().rpm == -120
+    if then == "rpm":
+        say(board, "rpm -130")
+    board.sleep(0.45)
+    begin_cycle("start")
+    assert board.status().rpm == pytest.approx(-130 if then == "rpm" else 100, abs=2)
+    assert sum(notice.startswith("warning") for notice in board.notices) == 1
 
 
 def test_the_knob_sets_the_speed_within_the_axis_limits(bench_board, target):

@@ -81,10 +81,11 @@ class Machine:
         self._start(home_first=True)
 
     def turn_knob(self, rpm):
-        self.knob = rpm
+        self.knob = self.knob_rpm = rpm
         if not self._would_turn_count_round(rpm):
-            self.knob_rpm = rpm
             self._set_pace()
+        elif self.run.triggered:
+            raise TooClose  # to the moment at which it waits, and takes the knob's speed
 
     def halt(self, fault):
         """A dead stop."""

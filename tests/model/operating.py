@@ -23,6 +23,7 @@ MISHAPS = (
     ["stop", ("wait", 0.3), "save", ("edit_rig", True)],
     [("pulse_input", "estop"), ("edit_rig",)],
     ["stop", ("spin", 110), ("wait", 0.4), "save", ("edit_rig",), ("spin", 0), ("wait", 0.4)],
+    ["stop", ("wait", 0.3), "rpm -150", "start 1", ("wait", 0.2), ("turn_knob", 0.6), ("wait", 0.4), "start"],
     [("stray_index",)],
     [("stray_index",), "clear", "start"],
     [("press",)],

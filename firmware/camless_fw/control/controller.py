@@ -205,11 +205,11 @@ class Controller:
         if self.drive.encoder:
             raise Refusal("master", "the encoder sets the speed on this rig")
         under_way = MASTER[M_PROGRESS] or MASTER[M_SPEED] or MASTER[M_CYCLES_LEFT] != MASTER[M_GOAL]
+        if by_knob:
+            camming.knob_speed = speed  # the knob stays where it is, so even if this count refuses it
         if MASTER[M_COUNTED] and under_way and speed * MASTER[M_DIRECTION] < 0:
             raise Refusal("busy", "counted cycles cannot turn round; stop first")
-        if by_knob:
-            camming.knob_speed = speed
-        else:
+        if not by_knob:
             for fit in camming.fits():
                 fit.check_speed(self.drive.spindle.master_speed(speed) if of_spindle else speed)
             camming.typed_speed, camming.knob_speed, camming.speed_is_spindles = speed, None, of_spindle

@@ -35,6 +35,7 @@ class Panel:
         self._means_stop = False
         self._knob_ms = time.ticks_ms()
         self._reading = -2 * _KNOB_NOISE
+        self._was_refused = False  # that reading
         self.held_ms: Any = None  # since when a press has been held that may become `zero`
         self._cleared = "none"  # the fault that the last press cleared
         self.read_knob()  # or its first reading would override an `rpm` typed meanwhile
@@ -56,8 +57,11 @@ class Panel:
             self._led.value(now & blink != 0 if blink else controller.moving)
 
     def read_knob(self, always: bool = False) -> None:
-        if not self._knob or self._controller.drive.encoder:
+        controller = self._controller
+        if not self._knob or controller.drive.encoder:
             return
+        if self._was_refused and controller.state == "waiting" and controller.camming.knob_speed is not None:
+            always = True  # between two triggered cycles, the master may turn round
         reading = clamp((self._knob.read_u16() >> 2) - _KNOB_NOISE, 0, _KNOB_SPAN)
         change = abs(reading - self._reading)
         if always or change > _KNOB_NOISE or (change and (reading == 0 or reading == _KNOB_SPAN)):
@@ -65,7 +69,9 @@ class Panel:
             low, high = self._config["knob"]["mrpm"]
             span = high - low  # times the reading, it would be a big integer, which allocates
             mrpm = low + span // _KNOB_SPAN * reading + span % _KNOB_SPAN * reading // _KNOB_SPAN
-            self._controller.set_speed(mrpm * SPEED_PER_MRPM, True)
+            self._was_refused = True
+            controller.set_speed(mrpm * SPEED_PER_MRPM, True)
+            self._was_refused = False
 
     def _read_button(self, now: "Any") -> None:
         controller = self._controller
