@@ -214,6 +214,14 @@ def parse_positions(payload: bytes) -> "Any":
     )
 
 
+def parse_fault(payload: bytes) -> "tuple | None":
+    """Its name and its words."""
+    if not all(32 <= byte < 127 for byte in payload):
+        return None
+    name, _, words = payload.decode().partition(" ")
+    return (name, words) if name.isalpha() and name != "none" and words else None
+
+
 def for_probe(config: dict, number: int) -> dict:
     """One stepper on the timer, with its driver held off and its pulses counted."""
     axis = dict(config["axes"][number], low=None, high=None, home=None, unit="", backlash=0, feedback=None)

@@ -35,12 +35,16 @@ def boot(session: Session, cause: str) -> None:
     elif cause == "power" and restored:
         try:
             controller.poll()
-            _power_up(session, controller, controller.config["power_up"])
+            if controller.latch:
+                _power_up(session, controller, controller.config["power_up"])
         except Refusal as refusal:
             session.announce("warning " + refusal.words)
 
 
 def _power_up(session: Session, controller: Controller, asked: dict) -> None:
+    controller.effect("start")  # before a new coil zeroes the master
+    if session.panel and session.panel.is_pressed:  # whoever holds it may have a hand on the axes
+        raise Refusal("busy", "the button is held, so nothing moves by itself; let go, and press it to start")
     unhomed = [axis for axis in controller.axes if axis.must_home]
     if asked["start"]:
         for axis in controller.axes:
@@ -98,7 +102,7 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
             rig.pop("counter").close()
         if session.controller:
             session.controller.drive.rest()
-            _hold_fault(session, session.controller)
+            _hold_fault(session, session.controller, rig["power_up"])
     return True
 
 
@@ -120,11 +124,33 @@ def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
         session.carried["axes"][session.probed]["position"] += old.axes[0].position
 
 
-def _hold_fault(session: Session, controller: Controller) -> None:
-    fault, session.fault = session.fault, None
+def _hold_fault(session: Session, controller: Controller, power_up: dict) -> None:
+    """Latch the last rig's fault, or the one from before the power-up."""
+    fault, session.fault, is_stored = session.fault, None, store.has(store.FAULT)
     if fault:
         controller.fault, controller.fault_words = fault  # it has been announced
+    elif is_stored:
+        fault = _stored_fault()
+    if fault:
         controller.trip(fault[0], fault[1], False)
+    if power_up["home"] or power_up["start"]:
+        from camless_fw.control.latch import Latch
+
+        controller.latch = Latch(controller, is_stored)
+        controller.latch.keep()
+    elif is_stored:
+        try:
+            session.write(store.FAULT, None)
+        except Refusal as refusal:
+            session.announce("warning " + refusal.words)
+
+
+def _stored_fault() -> tuple:
+    try:
+        fault = config.parse_fault(bytes(store.read(store.FAULT)[store.HEADER_BYTES :]))
+    except Refusal:
+        fault = None
+    return fault or ("reset", "a fault held before the power-up, and its record is damaged; clear")
 
 
 def _hand_over(old: Controller, rig: dict) -> None:

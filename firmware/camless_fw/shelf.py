@@ -60,7 +60,7 @@ class Shelf:
             self._sizes[name] = len(data)
             if name[0] == "@":
                 self._own_files[name] = data
-        if name != store.POSITIONS:
+        if name != store.POSITIONS and name != store.FAULT:
             self.note_use(name)
 
     def give_way(self) -> bool:

@@ -1,4 +1,4 @@
-"""Stored files: the rig, the settings, the positions and the tables. docs/table-format.md has their envelope.
+"""Stored files: the rig, settings, positions, fault and tables. docs/table-format.md has their envelope.
 
 A file is written under another name and then renamed, so losing power leaves the old or the new.
 """
@@ -16,6 +16,7 @@ from camless_fw.refusal import Refusal
 RIG = "@rig"
 SETTINGS = "@settings"
 POSITIONS = "@positions"
+FAULT = "@fault"
 HEADER_BYTES = const(16)
 LARGEST_BYTES = const(33_000)
 _FOLDER = "camless"
@@ -25,7 +26,7 @@ _TABLE_VERSION = const(2)
 _SMALL_BYTES = const(4096)
 _PIECE_BYTES = const(1024)  # an ESP32's tick, which follows an encoder at rest too, runs between two
 _NAME_LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789_-"
-_MAGIC = {RIG: b"CAMR", SETTINGS: b"CAMS", POSITIONS: b"CAMP"}
+_MAGIC = {RIG: b"CAMR", SETTINGS: b"CAMS", POSITIONS: b"CAMP", FAULT: b"CAMF"}
 _REMEDY = {RIG: "run camless flash", SETTINGS: "type save to replace it"}
 
 shelf: "Any" = None  # on a chip that cannot read flash in motion

@@ -1,8 +1,12 @@
-"""A machine with no PC recovers from a fault with its button alone."""
+"""A machine with no PC holds a fault through a power cut, and recovers from it with its button alone."""
+
+from pathlib import Path
 
 import pytest
 
+from camless.payload.config import encode_rig
 from camless.rig.boards import bench_pins
+from camless.table.container import seal
 from support.boards import make_rig, out_and_back, say
 from support.machine import Spindle, assert_stands, encoder, feed, steps, wait_for_state
 
@@ -12,6 +16,9 @@ WAVE = out_and_back(5, "wave")
 BUTTON_PIN, LIMIT_PIN, HOME_PIN = 16, 17, 26
 PANEL = {"button_pin": BUTTON_PIN}
 FAR = 10**6
+ESTOP_PIN, FAULT = 27, "camless/fault"
+HOMING = {"home_pin": HOME_PIN, "home_backoff": 0.5, "home_speed": 20, "home_slow_speed": 5}
+FORMAT_1 = (Path(__file__).parents[1] / "fixtures" / "format-1" / "fault").read_bytes()
 
 
 class Slide:
@@ -103,3 +110,72 @@ def test_after_the_end_of_its_travel_the_button_takes_a_feed_back_and_starts_it_
     assert slide.press(0.1).state == "running"
     spindle.move(2400, 0.3).wait(0.2)
     assert (steps(board, rig).end, steps(board, rig).positions.max() <= 720) == (320, True)
+
+
+def power_cycled(board):
+    board.bench.power_cycle()
+    board.sleep(0.3)
+    board.greet()
+    return board.status()
+
+
+@pytest.mark.parametrize(
+    ("fault", "power_up"),
+    [
+        ("estop", {"remember": True, "home": True, "start": True}),
+        ("limit", {"home": True, "start": True}),
+        ("estop", {"home": True}),
+    ],
+)
+def test_a_fault_holds_through_power_cuts_until_the_button_clears_it(bench_board, target, fault, power_up):
+    keys = HOMING | {"limit_max_pin": LIMIT_PIN}
+    rig = make_rig(target, keys, panel=PANEL, estop={"pin": ESTOP_PIN}, power_up=power_up)
+    board = bench_board(rig, WAVE)
+    slide = Slide(board, rig, {HOME_PIN: (-20, -FAR)})
+    slide.run(0.5)
+    say(board, "use wave", "rpm 120", "save")
+    assert slide.press(0.5).state == "running"
+    pin = ESTOP_PIN if fault == "estop" else LIMIT_PIN
+    board.bench.drive(pin, False)
+    board.bench.drive(pin, True, 0.05)
+    assert slide.run(0.2).fault == fault
+    pulses = len(steps(board, rig).times_s)
+    assert [power_cycled(board).fault for _ in range(2)] == [fault, fault]
+    assert (slide.press(0.1).state, len(steps(board, rig).times_s)) == ("idle", pulses)
+    assert power_cycled(board).state == "homing"
+
+
+@pytest.mark.targets("sim", "esp32-i2s")
+def test_the_stored_fault_of_format_1_is_latched(bench_board, target):
+    board = bench_board(make_rig(target, power_up={"start": True}), files={FAULT: FORMAT_1})
+    assert board.send("start").final == "error fault estop: estop was typed; type clear"
+    assert board.send("delete @fault").code == "name"
+    say(board, "clear")
+    assert board.send("get @fault").code == "missing"
+    say(board, "estop")
+    assert board.get("@fault") == FORMAT_1
+
+
+@pytest.mark.parametrize(
+    "record", [b"", FORMAT_1[:-1], seal(b"CAMF", b"none at all"), seal(b"CAMF", b"\xff x")], ids=range(4)
+)
+def test_a_damaged_record_of_a_fault_is_a_fault(bench_board, target, record):
+    board = bench_board(make_rig(target, power_up={"start": True}), files={FAULT: record})
+    assert board.status().fault == "reset"
+
+
+def test_a_fault_is_stored_only_while_the_rig_moves_at_power_up(bench_board, target):
+    board = bench_board(make_rig(target))
+    say(board, "estop")
+    for power_up in ({}, {"start": True}, {"remember": True}):
+        board.put("@rig", encode_rig(make_rig(target, power_up=power_up)))
+        assert (board.status().fault, FAULT in board.bench.read_files()) == ("estop", "start" in power_up)
+
+
+def test_nothing_moves_at_power_up_while_the_button_is_held(bench_board, target):
+    rig = make_rig(target, panel=PANEL, power_up={"start": True})
+    board = bench_board(rig, WAVE)
+    say(board, "use wave", "rpm 120", "save")
+    board.bench.drive(BUTTON_PIN, False)
+    board.bench.drive(BUTTON_PIN, True, 0.25)
+    assert (power_cycled(board).state, len(steps(board, rig).times_s)) == ("idle", 0)

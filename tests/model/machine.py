@@ -159,7 +159,7 @@ class Machine:
         self.state, self.run, self.rpm, self.knob_rpm, self.blame = "idle", None, 0.0, self.knob, 8
         self.tripped, self.last_run = set(), None
         if power_cut:
-            self.fault = None
+            self.fault = self.fault if self.at_power_up.get("start") else None
             if self.saved:
                 self.blame = 3
             in_doubt = any(axis.trust == DOUBTED and not axis.is_servo for axis in self.axes)

@@ -18,6 +18,7 @@ MISHAPS = (
     [("pulse_input", "limit")],
     [("recover_from_limit",)],
     [("cut_power",)],
+    ["stop", ("wait", 0.3), "save", ("pulse_input", "estop"), ("cut_power",)],
     ["stop", ("wait", 0.3), "save", ("cut_power",), ("press",)],
     ["stop", ("wait", 0.3), ("edit_rig",)],
     ["stop", ("wait", 0.3), "save", ("edit_rig", True)],

@@ -68,6 +68,8 @@ def _replace(session: Session, name: str, new_table: "table.Table | None") -> No
 def delete(session: Session, name: str) -> str:
     if name in (store.RIG, store.POSITIONS):
         raise Refusal("name", "%s can only be replaced; run camless flash, or type zero" % name)
+    if name == store.FAULT:
+        raise Refusal("name", "the board deletes %s itself; type clear" % name)
     session.write(name, None)
     _replace(session, name, None)
     return ""

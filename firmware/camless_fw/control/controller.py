@@ -57,6 +57,7 @@ class Controller:
         self.fault = "none"
         self.fault_words = ""
         self.memory: Any = None  # for a rig that remembers
+        self.latch: Any = None  # for one that moves at power-up
         self.stopped_ms: Any = None  # when `stop` last came, until the panel has seen that
         self.job: Any = None  # the last run's, if that counts turns
         self.last_job: Any = None  # as started: "turns" and thousandths, or "cuts" and their number
@@ -307,6 +308,8 @@ class Controller:
         self.fire("clear")
 
     def remember(self) -> None:
+        if self.latch:  # first, since positions without their fault would let the machine start
+            self.latch.keep()
         if self.memory:
             self.memory.keep()
 
