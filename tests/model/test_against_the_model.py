@@ -46,17 +46,80 @@ def test_no_sequence_breaks_a_rule(number):
     ],
 )
 def test_the_model_finds_a_fault_that_is_put_into_the_firmware(rule, path, right, wrong, lines):
+    assert_found(rule, path, right, wrong, ["rpm 60", *lines], {})
+
+
+TURNING = [("spin", 110), 0.4]
+
+
+@pytest.mark.parametrize(
+    ("rule", "path", "right", "wrong", "lines", "choices"),
+    [
+        (
+            8,
+            "setting_up",
+            'rig["counter"] = old',
+            "old.drive.encoder or old",
+            [*TURNING, ("edit_rig",), ("spin", 0), 0.4],
+            {"master": "encoder"},
+        ),
+        (
+            11,
+            "control/camming",
+            "encoder.settled_speed, encoder.settled_turns =",
+            "_ =",
+            [*TURNING, "use lift x"],
+            {"master": "encoder"},
+        ),
+        (
+            9,
+            "control/controller",
+            "self.latch.keep()",
+            "pass",
+            ["estop", ("cut_power",)],
+            {"power_up": "start"},
+        ),
+        (
+            3,
+            "control/controller",
+            "if by_knob:",
+            "if by_knob and not (under_way and speed * self.camming.pace < 0):",
+            ["use lift x", "rpm -150", "start 1", 0.4, ("turn_knob", 0.6), 0.4, "start", 0.7],
+            {"knob": True},
+        ),
+        (9, "setting_up", "controller.fault, controller.fault_words =", "_ =", ["estop", ("edit_rig",)], {}),
+        (
+            6,
+            "setting_up",
+            "session.panel.is_pressed = False",
+            "session.panel.is_pressed = True",
+            ["use lift x", "rpm 60", "save", ("edit_rig", True)],
+            {},
+        ),
+    ],
+    ids=["counts", "status", "power cut", "knob", "notice", "press"],
+)
+def test_the_model_finds_what_a_pause_or_a_refusal_forgets(rule, path, right, wrong, lines, choices):
+    assert_found(rule, path, right, wrong, lines, choices)
+
+
+def assert_found(rule, path, right, wrong, lines, rig_choices):
+    """A line is typed, a number is a wait, and a tuple is a method of the trial with its arguments."""
+
     def faulty(port):
         sources = firmware_sources(port)
         assert right in sources[f"camless_fw/{path}.py"]
         return sources | {f"camless_fw/{path}.py": sources[f"camless_fw/{path}.py"].replace(right, wrong)}
 
     def operate(sources):
-        choices = {"target": "sim", "master": "timer", "first": "slow"}
+        choices = {"target": "sim", "master": "timer", "first": "slow"} | rig_choices
         trial = Trial(dict.fromkeys(("second", "trigger", "knob", "power_up")) | choices, sources)
         try:
-            for line in ["rpm 60", *lines]:
-                trial.type(line) if isinstance(line, str) else trial.wait(line)
+            for line in lines:
+                if isinstance(line, tuple):
+                    getattr(trial, line[0])(*line[1:])
+                else:
+                    trial.type(line) if isinstance(line, str) else trial.wait(line)
         finally:
             trial.close()
 
