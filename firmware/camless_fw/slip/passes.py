@@ -132,7 +132,7 @@ def check_pass(watch: ptr32, axis: ptr32, master: ptr32) -> None:
         if watch[H_SEEN] == 1:
             if watch[H_EARLY]:
                 off = watch[H_EARLY]
-            elif pressed:
+            elif pressed != 0 and changed == 0:  # an edge in this very tick is a late one
                 off = 0 - off
             _find_slip(watch, axis, master, 0 - off * way)
         elif watch[H_SEEN] == 0:
