@@ -24,7 +24,6 @@ MISHAPS = (
     ["stop", ("wait", 0.3), "save", ("edit_rig", True)],
     [("pulse_input", "estop"), ("edit_rig",)],
     ["stop", ("spin", 110), ("wait", 0.4), "save", ("edit_rig",), ("spin", 0), ("wait", 0.4)],
-    ["stop", ("wait", 0.3), "rpm -150", "start 1", ("wait", 0.2), ("turn_knob", 0.6), ("wait", 0.4), "start"],
     [("stray_index",)],
     [("stray_index",), "clear", "start"],
     [("press",)],
@@ -160,7 +159,16 @@ def operator_for(tally, sources=None, on_broken=None, salt=lambda: 0):
 
         @rule(whim=WHIMS)
         def set_speed(self, whim):
-            self.step(whim, lambda: [self.a_speed()])
+            def actions():
+                if self.trial.model.knob is not None and self.pick(True, False):  # against a count
+                    yield from ("stop", ("wait", 0.3), "rpm -150")
+                    yield from self.starting("start 2")
+                    yield "wait", 0.35
+                    yield from (("turn_knob", self.pick(0.4, 0.6)), ("wait", 0.6), "start", ("wait", 0.5))
+                else:
+                    yield self.a_speed()
+
+            self.step(whim, actions)
 
         @rule(whim=WHIMS)
         def work(self, whim):

@@ -351,16 +351,14 @@ class Reference(Timeline):
         if any(axis.pending for axis in self.camming) or self.now_s - self.geared_s < POLL_S:
             return
         rpm = self.shaft_rpm / float(self.shaft.turns)
-        is_right = abs(status.rpm - rpm) < 0.06 * abs(rpm)
+        wrong_share = abs(status.rpm / rpm - 1)
+        slack = self.slack + abs(rpm) / 60 * (TIMING_S + self.lag_s + self.late_s + self.pause_s)
+        is_placed = abs(status.master_deg / 360 - self.angle) <= slack
+        may_await_index = self.pause_s and self.shaft.index_count is not None  # a collection can hide a pulse
         if self.shown_speed_s > self.changed_s:
-            require(is_right, 11, f"the shaft is said to turn at {status.rpm} rpm, not {rpm}")
-            slack = self.slack + abs(rpm) / 60 * (TIMING_S + self.lag_s + self.late_s + self.pause_s)
-            require(
-                abs(status.master_deg / 360 - self.angle) <= slack,
-                11,
-                f"the master is at {status.master_deg}, not {self.angle * 360:.3f}",
-            )
-        elif abs(status.rpm - rpm) < 0.01 * abs(rpm):
+            require(wrong_share < 0.06, 11, f"the shaft is said to turn at {status.rpm} rpm, not {rpm}")
+            require(is_placed, 11, f"the master is at {status.master_deg}, not {self.angle * 360:.3f}")
+        elif wrong_share < 0.01 and (is_placed or not may_await_index):
             self.shown_speed_s = self.now_s
 
     def _check_words(self, status):
