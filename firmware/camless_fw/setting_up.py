@@ -1,18 +1,25 @@
 """Putting a rig in force: at boot, after a new one is stored, and for a self-test. Only at rest."""
 
 import gc
+import time
 
 from camless_fw import config, store
 from camless_fw.control.controller import Controller
-from camless_fw.layout import DOUBTED
+from camless_fw.kernel.state import SHAFT
+from camless_fw.layout import DOUBTED, S_HELD, S_PORT, S_TIMES_PULSE, S_WORDS
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 from camless_fw.session import Session
 from camless_fw.unload import unload_rare_modules
 
+_COUNTER_WORDS = (S_TIMES_PULSE,) + tuple(range(S_PORT, S_WORDS))
+
 
 def boot(session: Session, cause: str) -> None:
+    began_ms = time.ticks_ms()
     restored = restart(session, None)
+    if session.panel and session.panel.is_pressed:
+        session.panel.held_ms = began_ms
     unload_rare_modules()
     session.restock()
     session.announce("ready camless; type help, or echo on to see what you type")
@@ -28,12 +35,16 @@ def boot(session: Session, cause: str) -> None:
     elif cause == "power" and restored:
         try:
             controller.poll()
-            _power_up(session, controller, controller.config["power_up"])
+            if controller.latch:
+                _power_up(session, controller, controller.config["power_up"])
         except Refusal as refusal:
             session.announce("warning " + refusal.words)
 
 
 def _power_up(session: Session, controller: Controller, asked: dict) -> None:
+    controller.effect("start")  # before a new coil zeroes the master
+    if session.panel and session.panel.is_pressed:  # whoever holds it may have a hand on the axes
+        raise Refusal("busy", "the button is held, so nothing moves by itself; let go, and press it to start")
     unhomed = [axis for axis in controller.axes if axis.must_home]
     if asked["start"]:
         for axis in controller.axes:
@@ -49,41 +60,59 @@ def _power_up(session: Session, controller: Controller, asked: dict) -> None:
 def restart(session: Session, probe_axis: "int | None") -> bool:
     """Put the stored rig in force, with what the last one knew. True if all that is stored was whole."""
     old = session.controller
-    fault = (old.fault, old.fault_words) if old and old.fault != "none" else None
+    free_button = session.panel and not session.panel.is_pressed and old and old.config["panel"]["button"]
     if old:
         _carry(session, old, probe_axis)
+    settled = old and old.drive.encoder and (old.drive.encoder.settled_speed, old.drive.encoder.settled_turns)
     session.rig_crc = "none"
+    rig: dict = {}
     try:
         try:
             if not store.has(store.RIG):
                 raise Refusal("no-rig", "no rig is stored; run camless flash --rig FILE")
             data = store.read(store.RIG)
             rig = config.parse(data)
-            for axis in old.axes if old and probe_axis is None else ():
-                axis.hand_over(rig["axes"])
+            if old and probe_axis is None:
+                _hand_over(old, rig)
         finally:
-            old = axis = None  # type: ignore[assignment]
+            old = None
             session.close()
             if store.shelf:
                 store.shelf.give_way()
             gc.collect()
+        counter_words = [(place, SHAFT[place]) for place in _COUNTER_WORDS if "counter" in rig]
         controller = _set_up(session, rig if probe_axis is None else config.for_probe(rig, probe_axis))
+        if free_button and session.panel and free_button == rig["panel"]["button"]:
+            session.panel.is_pressed = False  # so a press that began meanwhile counts
+        for place, value in counter_words:
+            SHAFT[place] = value
+        if counter_words and settled:
+            controller.drive.encoder.settled_speed, controller.drive.encoder.settled_turns = settled
         session.rig_crc = store.checksum(data)
         if probe_axis is None:
+            if session.carried and not counter_words:
+                _miss_counts(controller, session.carried["master"])
             _restore(session, controller)
     except Refusal as refusal:
         session.no_rig = refusal.words
         session.announce("warning " + refusal.words)
         return False
     finally:
-        if fault and session.controller:
-            session.controller.trip(fault[0], fault[1], False)
+        if "counter" in rig:  # no engine came to take it
+            rig.pop("counter").close()
+        if session.controller:
+            session.controller.drive.rest()
+            _hold_fault(session, session.controller, rig["power_up"])
     return True
 
 
 def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
     from camless_fw.control.positions import snapshot
 
+    session.fault = (old.fault, old.fault_words) if old.fault != "none" else None
+    if old.drive.encoder:
+        old.drive.halt()  # the counts from here on are the next rig's
+        SHAFT[S_HELD] = 0  # and one that was held back as dither is this one's
     if not session.probing:
         session.carried, session.probed = snapshot(old), probe_axis or 0
         if old.memory and probe_axis is not None:
@@ -93,6 +122,58 @@ def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
         kept["home"], kept["trust"] = None, max(kept["trust"], DOUBTED)
     if not old.axes[0].limits["enable"]:  # then its motor did move
         session.carried["axes"][session.probed]["position"] += old.axes[0].position
+
+
+def _hold_fault(session: Session, controller: Controller, power_up: dict) -> None:
+    """Latch the last rig's fault, or the one from before the power-up."""
+    fault, session.fault, is_stored = session.fault, None, store.has(store.FAULT)
+    if fault:
+        controller.fault, controller.fault_words = fault  # it has been announced
+    elif is_stored:
+        fault = _stored_fault()
+    if fault:
+        controller.trip(fault[0], fault[1], False)
+    if power_up["home"] or power_up["start"]:
+        from camless_fw.control.latch import Latch
+
+        controller.latch = Latch(controller, is_stored)
+        controller.latch.keep()
+    elif is_stored:
+        try:
+            session.write(store.FAULT, None)
+        except Refusal as refusal:
+            session.announce("warning " + refusal.words)
+
+
+def _stored_fault() -> tuple:
+    try:
+        fault = config.parse_fault(bytes(store.read(store.FAULT)[store.HEADER_BYTES :]))
+    except Refusal:
+        fault = None
+    return fault or ("reset", "a fault held before the power-up, and its record is damaged; clear")
+
+
+def _hand_over(old: Controller, rig: dict) -> None:
+    """The drivers stay on and the encoder is counted on, where the new rig has the same ones."""
+    for axis in old.axes:
+        axis.hand_over(rig["axes"])
+    if old.drive.encoder and rig["encoder"] and _counted(old.config["encoder"]) == _counted(rig["encoder"]):
+        rig["counter"] = old.drive.engine.hand_over()
+
+
+def _counted(encoder: dict) -> list:
+    marks = encoder["marks"] or {}
+    keys = ("a_pin", "b_pin", "index_pin", "signals", "counts_per_turn")
+    return [encoder[key] for key in keys] + [marks.get("pin"), marks.get("active")]
+
+
+def _miss_counts(controller: Controller, kept: list) -> None:
+    """`kept` is the last master's snapshot. A shaft that was never used had no angle to lose."""
+    if controller.drive.encoder and kept[0] and (kept[1] or kept[5] or kept[6]):
+        words = (
+            "warning the shaft was not counted meanwhile, so the master's angle is not known; zero @master"
+        )
+        controller.announce(words)
 
 
 def _set_up(session: Session, rig: dict) -> Controller:

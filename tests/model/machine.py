@@ -81,10 +81,11 @@ class Machine:
         self._start(home_first=True)
 
     def turn_knob(self, rpm):
-        self.knob = rpm
+        self.knob = self.knob_rpm = rpm
         if not self._would_turn_count_round(rpm):
-            self.knob_rpm = rpm
             self._set_pace()
+        elif self.run.triggered:
+            raise TooClose  # to the moment at which it waits, and takes the knob's speed
 
     def halt(self, fault):
         """A dead stop."""
@@ -158,7 +159,7 @@ class Machine:
         self.state, self.run, self.rpm, self.knob_rpm, self.blame = "idle", None, 0.0, self.knob, 8
         self.tripped, self.last_run = set(), None
         if power_cut:
-            self.fault = None
+            self.fault = self.fault if self.at_power_up.get("start") else None
             if self.saved:
                 self.blame = 3
             in_doubt = any(axis.trust == DOUBTED and not axis.is_servo for axis in self.axes)

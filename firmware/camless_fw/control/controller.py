@@ -57,6 +57,7 @@ class Controller:
         self.fault = "none"
         self.fault_words = ""
         self.memory: Any = None  # for a rig that remembers
+        self.latch: Any = None  # for one that moves at power-up
         self.stopped_ms: Any = None  # when `stop` last came, until the panel has seen that
         self.job: Any = None  # the last run's, if that counts turns
         self.last_job: Any = None  # as started: "turns" and thousandths, or "cuts" and their number
@@ -205,11 +206,11 @@ class Controller:
         if self.drive.encoder:
             raise Refusal("master", "the encoder sets the speed on this rig")
         under_way = MASTER[M_PROGRESS] or MASTER[M_SPEED] or MASTER[M_CYCLES_LEFT] != MASTER[M_GOAL]
+        if by_knob:
+            camming.knob_speed = speed  # the knob stays where it is, so even if this count refuses it
         if MASTER[M_COUNTED] and under_way and speed * MASTER[M_DIRECTION] < 0:
             raise Refusal("busy", "counted cycles cannot turn round; stop first")
-        if by_knob:
-            camming.knob_speed = speed
-        else:
+        if not by_knob:
             for fit in camming.fits():
                 fit.check_speed(self.drive.spindle.master_speed(speed) if of_spindle else speed)
             camming.typed_speed, camming.knob_speed, camming.speed_is_spindles = speed, None, of_spindle
@@ -307,6 +308,8 @@ class Controller:
         self.fire("clear")
 
     def remember(self) -> None:
+        if self.latch:  # first, since positions without their fault would let the machine start
+            self.latch.keep()
         if self.memory:
             self.memory.keep()
 
@@ -339,8 +342,9 @@ class Controller:
         )
 
     def _latch(self, name: str, words: str) -> None:
-        self.fault, self.fault_words = name, words
-        self.announce("fault %s %s" % (name, words))
+        if words != self.fault_words or name != self.fault:
+            self.fault, self.fault_words = name, words
+            self.announce("fault %s %s" % (name, words))
 
     def _require_way_clear(self, axes: list, ways: tuple) -> None:
         for axis in axes:

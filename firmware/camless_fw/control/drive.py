@@ -33,6 +33,7 @@ from camless_fw.ports import port
 
 _HUNG_TICKS = const(3000)
 _IDLE_MS = const(20)
+_CATCH_UP_MS = const(2)  # for the first ticks to bring an encoder's counts of a pause
 
 
 def _load_kernel(config: dict) -> None:
@@ -66,6 +67,7 @@ class Drive:
         MASTER[M_DIRECTION] = 1
         _load_kernel(config)
         self.axes = [Axis(number, limits) for number, limits in enumerate(config["axes"])]
+        is_paused = "counter" in config  # until the new rig has the master's angle
         self.engine = port.Engine(config)
         self.master = Master()
         self.spindle: Any = None  # the master, where the board drives one
@@ -96,7 +98,8 @@ class Drive:
             SWITCHES[row + W_LEAD_HALF_TICKS] = (switch["lead_us"] - self.engine.switch_lead_us) // (
                 TICK_US // 2
             )
-        self.rest()
+        if not is_paused:
+            self.rest()
 
     def service(self) -> int:
         """Show that the main loop is alive. Returns how many ms it may now sleep."""
@@ -161,6 +164,7 @@ class Drive:
         finally:
             if was_ticking:
                 self.run()
+                time.sleep_ms(_CATCH_UP_MS)
 
     def switch_on(self) -> None:
         """Let the cam switches work. In a fault the tick undoes this before it sets any."""
