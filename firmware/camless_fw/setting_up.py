@@ -6,13 +6,13 @@ import time
 from camless_fw import config, store
 from camless_fw.control.controller import Controller
 from camless_fw.kernel.state import SHAFT
-from camless_fw.layout import DOUBTED, S_HELD, S_PORT, S_TIMES_PULSE, S_WORDS
+from camless_fw.layout import DOUBTED, S_HELD, S_PORT, S_TIMES_EDGES, S_TIMES_PULSE, S_WORDS
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 from camless_fw.session import Session
 from camless_fw.unload import unload_rare_modules
 
-_COUNTER_WORDS = (S_TIMES_PULSE,) + tuple(range(S_PORT, S_WORDS))
+_COUNTER_WORDS = (S_TIMES_PULSE, S_TIMES_EDGES) + tuple(range(S_PORT, S_WORDS))
 
 
 def boot(session: Session, cause: str) -> None:
