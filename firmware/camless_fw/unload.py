@@ -16,6 +16,7 @@ _RARE: tuple = (
     "camless_fw.slip.watches",
     "camless_fw.tmc.stall_homing",
     "camless_fw.job.keeping",
+    "camless_fw.ports.rp2.claiming",
     "camless_fw.ports.rp2.programs",
 )
 if port.READS_IN_MOTION:  # any other chip must keep what it may need then

@@ -5,7 +5,6 @@ from typing import Any
 from camless_fw.control.cam import Cam
 from camless_fw.control.drive import Drive
 from camless_fw.control.fit import Fit
-from camless_fw.control.ramp import plan_ramp
 from camless_fw.kernel.state import MASTER, SHAFT
 from camless_fw.layout import (
     M_FAULT,
@@ -163,7 +162,7 @@ class Camming:
         """Fit the timer's ramp, or the encoder's limit and smoothing, to the cams that axes follow."""
         encoder = self._drive.encoder
         if not encoder:
-            return plan_ramp(self.fits(), self._ramp_accel)
+            return self._drive.plan_ramp(self.fits(), self._ramp_accel)
         turns = encoder.turns_for([cam.chosen for cam in self.cams])
         in_force = [(cam.fit, encoder.turns) for cam in self.cams]
         encoder.smooth_for(in_force + [(cam.chosen, turns) for cam in self.cams])
@@ -254,7 +253,7 @@ class Camming:
         """False if a pending cam came into force meanwhile, so that the changes must be worked out again."""
         fits = self.check(changes, running)
         if running and not self._drive.encoder:
-            plan_ramp(self.fits() + fits, self._ramp_accel)
+            self._drive.plan_ramp(self.fits() + fits, self._ramp_accel)
         done = True
         for cam, now, pending in changes:
             done = done and self._install(cam, now, pending)

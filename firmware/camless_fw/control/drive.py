@@ -37,10 +37,6 @@ _CATCH_UP_MS = const(2)  # for the first ticks to bring an encoder's counts of a
 
 
 def _load_kernel(config: dict) -> None:
-    if not config["encoder"]:
-        from camless_fw.kernel.ramp import ramp
-
-        tick.ramp = ramp
     if config["trigger"]:
         from camless_fw.kernel.trigger import take_pulse
 
@@ -73,6 +69,11 @@ class Drive:
         self.spindle: Any = None  # the master, where the board drives one
         self.encoder: Any = None  # the master, where that is one
         try:
+            if not config["encoder"]:
+                from camless_fw.control.ramp import plan_ramp
+                from camless_fw.kernel.ramp import ramp
+
+                self.plan_ramp, tick.ramp = plan_ramp, ramp
             if config["encoder"]:
                 from camless_fw.control.encoder import Encoder
 

@@ -125,7 +125,9 @@ class Engine:
         self._counters: Any = config.pop("counter", None)
         self._feedback: Any = None
         try:
-            self._steppers.open(config["axes"])
+            from camless_fw.ports.rp2 import claiming
+
+            claiming.claim_steppers(self._steppers, config["axes"])
             if [axis for axis in config["axes"] if axis["servo"]]:
                 from camless_fw.ports.rp2 import servos
 
@@ -137,7 +139,7 @@ class Engine:
 
                 sample_encoder = counters.sample_encoder
                 self._counters = self._counters or counters.Counters()
-                self._counters.open(config)
+                claiming.claim_counters(self._counters, config)
             encoders = [axis["feedback"] for axis in config["axes"] if axis["feedback"]]
             if encoders:
                 from camless_fw.ports.rp2 import feedback

@@ -1,8 +1,8 @@
-"""Registers, by the data sheet's names and as word indices, and this port's words of an axis."""
+"""Registers, by the data sheet's names and as word indices, and this port's own words."""
 
 from micropython import const
 
-from camless_fw.layout import A_PORT
+from camless_fw.layout import A_PORT, S_PORT
 
 SYSTEM_HZ = const(125_000_000)
 SAMPLE_DELAY_US = const(9)  # from the interrupt to reading the encoder, on the emulated Pico
@@ -29,6 +29,20 @@ INSTR_IN_Y_32 = const(0x4040)
 PWM_CTR = const(2)
 PWM_TOP = const(4)
 PWM_SLICE_WORDS = const(5)
+
+# The machines of PIO1. A Pico W's radio takes the first.
+COUNTER = const(1)
+EDGE_TIMER = const(2)
+INDEX_TIMER = const(3)
+
+# The encoder.
+E_PIO = const(S_PORT)  # its address
+E_CLOCK = const(S_PORT + 1)  # its address
+E_COUNT = const(S_PORT + 2)  # at the last reading
+E_READ_US = const(S_PORT + 3)
+E_B_BIT = const(S_PORT + 4)  # of the pins, from A's
+E_EDGE_RESTART = const(S_PORT + 5)  # the instruction for that
+E_INDEX_RESTART = const(S_PORT + 6)
 
 # A stepper. Times are in the state machine's clocks, from the ideal start of the tick.
 P_START = const(A_PORT)  # when the state machine will take its next words
