@@ -77,7 +77,7 @@ class Watch:
     def __call__(self, record: Record, is_stopping: Callable[[], bool]) -> None:
         """After each status of the run."""
         status = record.statuses[-1][1]
-        self._keep_to_the_clock()
+        self._hold_bench_back()
         for watched in self._watched:
             if watched.pending and not status.pending[watched.axis_index]:
                 self._on_note(f"Change {watched.pending.number} is in force.")
@@ -93,7 +93,7 @@ class Watch:
             if watched.note_read(loaded):
                 self._take(watched, loaded, record, is_stopping)
 
-    def _keep_to_the_clock(self) -> None:
+    def _hold_bench_back(self) -> None:
         """A bench would run as fast as it can. It makes up for no time that it has lost."""
         if self._board.bench:
             offset_s = time.monotonic() - self._board.seconds

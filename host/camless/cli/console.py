@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import sys
-import time
 from collections.abc import Iterable, Iterator
 
 from platformdirs import user_state_path
@@ -14,6 +13,7 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.patch_stdout import patch_stdout
 
 from camless.board.client import Board
+from camless.board.pace import Pace
 from camless.board.ready import make_ready
 from camless.cli.terminal import piped_lines
 from camless.errors import InputError
@@ -21,6 +21,7 @@ from camless.errors import InputError
 _LEAVING = ("exit", "quit")
 _TAKES_A_TABLE = ("use", "ready", "delete")
 _PUMP_S = 0.02
+_LONGEST_CATCH_UP_S = 0.1  # so that typing stays smooth
 
 
 class _Words(Completer):
@@ -48,7 +49,7 @@ class Console:
 
     def __init__(self, board: Board) -> None:
         self._board = board
-        self._pumped_s = time.monotonic()
+        self._pace = Pace()
         self._left_out: list[str] = []
 
     def run(self) -> None:
@@ -118,13 +119,8 @@ class Console:
         self._left_out = left_out
 
     def _catch_up(self) -> None:
-        board, now_s = self._board, time.monotonic()
-        due_s, self._pumped_s = now_s - self._pumped_s, now_s
-        board.sleep(0)
-        give_up_s = now_s + (5 * _PUMP_S if sys.stdin.isatty() else due_s)  # emu cannot always keep up
-        while board.bench and due_s > 0 and time.monotonic() < give_up_s:
-            board.sleep(min(due_s, _PUMP_S))
-            due_s -= _PUMP_S
+        board = self._board
+        self._pace.catch_up(board, _PUMP_S, _LONGEST_CATCH_UP_S if sys.stdin.isatty() else None)
         board.keep_alive()
         while board.notices:
             print("!", board.notices.popleft(), flush=True)

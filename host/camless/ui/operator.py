@@ -11,12 +11,14 @@ from dataclasses import asdict
 from typing import Any
 
 from camless.board.client import Board
+from camless.board.pace import Pace
 from camless.board.replies import Reply, Status
 from camless.errors import BoardError, CamlessError, CancelledError, InputError
 
 Json = dict[str, Any]
 
 _TURN_S = 0.02
+_SLICE_S = 0.005  # of a bench's time, which a stop may have to wait for
 _STATUS_S = 0.1
 _PAGE_PATIENCE_S = 1.0
 _LONGEST_CATCH_UP_S = 0.05
@@ -39,7 +41,8 @@ class Operator:
         self._jobs: queue.Queue[Callable[[], None] | None] = queue.Queue()
         self._must_stop = threading.Event()
         self._job_stops: int | None = None
-        self._heard_s = self._asked_s = self._caught_up_s = 0.0
+        self._heard_s = self._asked_s = 0.0
+        self._pace = Pace()
         self._thread = threading.Thread(target=self._work, name="operator", daemon=True)
         self._thread.start()
 
@@ -97,7 +100,7 @@ class Operator:
             with contextlib.suppress(CamlessError):
                 self.board.close()
         self.board, self.status, self.trouble, self.fault_words = board, None, "", ""
-        self._caught_up_s = time.monotonic()
+        self._pace = Pace()
         if board:
             self._send = board.send
             board.send = self._send_unless_stopped  # type: ignore[method-assign]
@@ -159,12 +162,7 @@ class Operator:
         if (board := self.board) is None:
             return
         now_s = time.monotonic()
-        due_s, self._caught_up_s = now_s - self._caught_up_s, now_s
-        board.sleep(0)
-        while board.bench and due_s > 0 and time.monotonic() < now_s + _LONGEST_CATCH_UP_S:
-            self._obey_stops()
-            board.sleep(min(due_s, _TURN_S / 4))
-            due_s -= _TURN_S / 4
+        self._pace.catch_up(board, _SLICE_S, _LONGEST_CATCH_UP_S, self._obey_stops)
         is_due = now_s - self._heard_s < _PAGE_PATIENCE_S and now_s - self._asked_s > _STATUS_S
         status = board.status() if is_due else None
         while board.notices:
