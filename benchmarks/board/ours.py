@@ -20,7 +20,7 @@ from camless.files.cam_file import load_cam
 from camless.files.examples import example_names
 from camless.judge.distance import Law, distance_at_speed, distance_from_shaft
 from camless.judge.traces import Steps, steps_of, timings_of
-from camless.machine.wiring import Spin
+from camless.machine.shaft import Spin
 from camless.rig.model import Rig, StepperAxis
 from camless.sim.bench import Bench, Shaft
 from camless.sim.emulated.pico import EmulatedPico

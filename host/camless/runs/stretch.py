@@ -8,7 +8,8 @@ import numpy as np
 from camless.board.replies import Status
 from camless.judge.distance import Distance, Law, distance_at_speed, distance_from_shaft
 from camless.judge.traces import Steps, Track, Window
-from camless.machine.wiring import Machine, Spin
+from camless.machine.shaft import Spin
+from camless.machine.wiring import Machine
 from camless.mechanisms.cutter import Cutter
 from camless.mechanisms.package import PatternedMotion
 from camless.motion.motion import CYCLE_DEG, Floats

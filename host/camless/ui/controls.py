@@ -11,6 +11,7 @@ from camless.errors import BoardError, InputError
 from camless.installer.flash import flash
 from camless.machine.parts import parts_of
 from camless.machine.shaft import TurnedShaft
+from camless.machine.wiring import pulse_input
 from camless.payload.config import encode_rig
 from camless.rig.model import Rig, StepperAxis
 from camless.table.container import checksum
@@ -165,5 +166,4 @@ class Controls:
             operator.fault_words = board.send(f"jog 0 {rig.axis[0].name}").final.removeprefix("error fault ")
         bench = board.bench
         if bench and rig and rig.trigger and status.state == "waiting" and not rig.master.mm_per_turn:
-            bench.drive(rig.trigger.pin, rig.trigger.active == "high")
-            bench.drive(rig.trigger.pin, rig.trigger.active == "low", _TRIGGER_PULSE_S)
+            pulse_input(bench, rig.trigger, _TRIGGER_PULSE_S)
