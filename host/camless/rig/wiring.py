@@ -2,8 +2,9 @@
 
 from camless.errors import InputError
 from camless.rig.axes import USUAL_FULL_STEPS_A_TURN
-from camless.rig.boards import RP2_UARTS, check_pins, port_name
+from camless.rig.boards import RP2_UARTS, port_name
 from camless.rig.model import Rig, StepperAxis
+from camless.rig.pins import check_pins
 from camless.rig.slip import slip_warnings
 from camless.rig.tmc import CAUTIOUS_CURRENT_A
 

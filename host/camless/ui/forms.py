@@ -14,8 +14,9 @@ from pydantic.fields import FieldInfo
 
 from camless.files.toml_file import models_in, tags_of
 from camless.mechanisms.kinds import KINDS, mechanism_of
-from camless.rig.boards import BOARDS, pins_for
+from camless.rig.boards import BOARDS
 from camless.rig.model import Rig
+from camless.rig.pins import pins_for
 from camless.rig.ready_made import READY_MADE
 
 Json = dict[str, Any]

@@ -4,6 +4,7 @@ from camless.errors import InputError
 from camless.rig import boards
 from camless.rig.limits import speed_limits
 from camless.rig.model import Rig
+from camless.rig.pins import check_pins
 from support.boards import out_and_back
 
 I2S = {"steppers": "i2s", "data_pin": 21, "clock_pin": 22, "latch_pin": 23}
@@ -51,18 +52,16 @@ def rig(board, *axes, **sections):
 )
 def test_a_pin_that_cannot_do_its_job_is_refused(bad, words):
     with pytest.raises(InputError, match=words):
-        boards.check_pins(bad)
+        check_pins(bad)
 
 
 def test_good_pins_give_no_warning():
-    assert (
-        boards.check_pins(rig("pico", stepper(), servo("a", 0), servo("b", 1), panel={"led_pin": 25})) == []
-    )
-    assert boards.check_pins(rig("esp32", stepper(None, None), esp32=I2S, panel={"knob_pin": 34})) == []
+    assert check_pins(rig("pico", stepper(), servo("a", 0), servo("b", 1), panel={"led_pin": 25})) == []
+    assert check_pins(rig("esp32", stepper(None, None), esp32=I2S, panel={"knob_pin": 34})) == []
 
 
 def test_strapping_pins_and_missing_pulls_are_warned_of():
-    strapping, no_pull = boards.check_pins(rig("esp32", stepper(12), estop={"pin": 34}))
+    strapping, no_pull = check_pins(rig("esp32", stepper(12), estop={"pin": 34}))
     assert "GPIO 12 is a strapping pin" in strapping
     assert "GPIO 34 has no pull resistor" in no_pull
 
