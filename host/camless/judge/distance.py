@@ -11,8 +11,7 @@ import numpy as np
 
 from camless.judge.traces import Samples, Track, Window
 from camless.mechanisms.package import PatternedMotion
-from camless.motion.motion import CYCLE_DEG, Floats, Motion
-from camless.rig.limits import DEG_S_PER_RPM
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Floats, Motion
 from camless.rig.model import Axis, ServoAxis
 
 Master = Callable[[Floats], Floats]

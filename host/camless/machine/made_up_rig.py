@@ -7,8 +7,8 @@ from typing import Any
 
 from camless.errors import InputError
 from camless.mechanisms.cam import Cam
+from camless.motion.motion import DEG_S_PER_RPM
 from camless.rig.jobs import cutter_of, hardest_peaks, turns_per_cycle
-from camless.rig.limits import DEG_S_PER_RPM
 from camless.rig.model import MAX_AXES, Rig
 
 _USUAL_STEPS_PER_UNIT = 80.0

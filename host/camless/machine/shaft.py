@@ -8,9 +8,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from camless.mechanisms.cam import Cam
-from camless.motion.motion import CYCLE_DEG, Floats
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Floats
 from camless.rig.jobs import turns_per_cycle
-from camless.rig.limits import DEG_S_PER_RPM
 from camless.rig.model import Master, Rig
 from camless.sim.bench import Bench, Shaft
 

@@ -12,7 +12,7 @@ from camless.mechanisms.cutter import Cutter
 from camless.mechanisms.picture import Picture, Trace
 from camless.motion.analysis import peak_of
 from camless.motion.harmonics import MOST_HARMONICS, HarmonicFit
-from camless.motion.motion import CYCLE_DEG, Motion
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Motion
 from camless.motion.rounding import rounded_down, rounded_up
 from camless.motion.shapers import Shaper
 from camless.motion.stretches import Span, Steady, dwells_of, is_in, size_of, steady_stretches
@@ -85,7 +85,7 @@ def _speed_warnings(quiet: Quiet, own_rpm: float, rpm: float) -> list[str]:
         that = "that" if rpm > 0 else f"{-rpm:g}"
         return [f"[quiet] holds up to {own_rpm:g} rpm. At {rpm:g} rpm the load may ring: set rpm to {that}."]
     shaper = Shaper.of(quiet.method, quiet.resonance, own_rpm)
-    times_s = shaper.delays_deg / (6 * rpm) if rpm else 0 * shaper.delays_deg
+    times_s = shaper.delays_deg / (DEG_S_PER_RPM * rpm) if rpm else 0 * shaper.delays_deg
     pole = 2 * math.pi * quiet.resonance_hz * complex(quiet.damping, math.sqrt(1 - quiet.damping**2))
     left = abs(shaper.weights @ np.exp(pole * (times_s - times_s.max())))
     remedy = "Set rpm in the cam file to the speed of the machine"

@@ -20,7 +20,7 @@ from camless.mechanisms.picture import Picture, Style, Trace
 from camless.motion.curves import cycle_of, place_pieces, polynomial
 from camless.motion.cutting import Cut, forward_rise, quintics
 from camless.motion.laws import dwell, rise
-from camless.motion.motion import CYCLE_DEG, Floats, Motion, Piece
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Floats, Motion, Piece
 from camless.motion.rounding import rounded_down, rounded_up
 from camless.motion.search import boundary
 
@@ -61,7 +61,7 @@ class Shear(Mechanism):
 
     @property
     def _mean_m_s(self) -> float:
-        return self.stroke_mm / 1000 * self.rpm * 6 / self.rise_deg
+        return self.stroke_mm / 1000 * self.rpm * DEG_S_PER_RPM / self.rise_deg
 
     def design(self, sources: Sources) -> Design:
         way_back = self._way_back()
@@ -89,9 +89,10 @@ class Shear(Mechanism):
             "solutions": solutions,
         }
         stroke = place_pieces(cuts[chosen].pieces, 0, self.rise_deg, 0, self.stroke_mm)
-        cut_deg, cut_speed = figures["cut_angle_deg"], self.cut_speed_m_s * 1000 / (6 * self.rpm)
+        cut_deg = figures["cut_angle_deg"]
+        cut_mm_per_deg = self.cut_speed_m_s * 1000 / (DEG_S_PER_RPM * self.rpm)
         ends_deg = (0.0, *(piece.start_deg for piece in way_back))
-        duty = Duty(ends_deg, ((cut_deg, cut_deg),), ((0.0, self.rise_deg), -cut_speed, cut_speed))
+        duty = Duty(ends_deg, ((cut_deg, cut_deg),), ((0.0, self.rise_deg), -cut_mm_per_deg, cut_mm_per_deg))
         return Design(
             Motion("mm", cycle_of(stroke + way_back)),
             figures,
@@ -113,7 +114,7 @@ class Shear(Mechanism):
         cut_deg = boundary(
             lambda at: bool(motion.position(at) < self.cut_at_mm), *angles_deg[entry : entry + 2]
         )
-        speed_m_s = float(motion.velocity(cut_deg)) * 6 * self.rpm / 1000
+        speed_m_s = float(motion.velocity(cut_deg)) * DEG_S_PER_RPM * self.rpm / 1000
         changed = f"The knife now meets the bar at {speed_m_s:.3g} m/s, not {self.cut_speed_m_s:g}."
         return Design(
             motion,

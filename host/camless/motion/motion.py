@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 CYCLE_DEG = 360.0
+DEG_S_PER_RPM = 6.0
 
 Floats = NDArray[np.float64]
 Curve = Callable[[Floats, int], Floats]

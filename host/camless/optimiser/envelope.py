@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from camless.mechanisms.base import MAX_RPM
-from camless.motion.motion import Floats
+from camless.motion.motion import DEG_S_PER_RPM, Floats
 from camless.motion.search import boundary
 from camless.rig.boards import max_step_rate_hz
-from camless.rig.limits import CAM_SHARE_OF_ACCEL, DEG_S_PER_RPM
+from camless.rig.limits import CAM_SHARE_OF_ACCEL
 from camless.rig.model import Axis, Rig, StepperAxis
 
 

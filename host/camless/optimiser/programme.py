@@ -16,13 +16,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.interpolate import PPoly
 
-from camless.motion.motion import Floats
+from camless.motion.motion import DEG_S_PER_RPM, Floats
 from camless.optimiser.envelope import Envelope
 from camless.optimiser.knots import sharpened
 from camless.optimiser.linear import Rows, System
 from camless.optimiser.tasks import Task, sampled
 from camless.optimiser.tube import Tube
-from camless.rig.limits import DEG_S_PER_RPM
 
 _MOST_ROUNDS = 12
 _SHARPENINGS = 2

@@ -10,14 +10,13 @@ import numpy as np
 from camless.errors import InputError
 from camless.mechanisms.base import Duty
 from camless.motion.analysis import Analysis, analyse
-from camless.motion.motion import CYCLE_DEG, Motion
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Motion
 from camless.motion.rounding import rounded_up
 from camless.motion.stretches import Span, gaps_between, is_in
 from camless.optimiser.envelope import Envelope
 from camless.optimiser.programme import Programme, Solution
 from camless.optimiser.tasks import sampled, tasks_of
 from camless.optimiser.thinning import Spline, thinned
-from camless.rig.limits import DEG_S_PER_RPM
 
 _OVER_THE_LEAST_JERK = 2  # stands for an infinite jerk
 _JERK_MARGIN = 0.9995  # for the rounding in the file

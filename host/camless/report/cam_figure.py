@@ -11,8 +11,8 @@ from camless.mechanisms.cam import Cam
 from camless.mechanisms.picture import Picture
 from camless.motion.analysis import QUANTITIES, sample_angles
 from camless.motion.curves import value_at
+from camless.motion.motion import DEG_S_PER_RPM
 from camless.report.style import BLUE, GREY, ORANGE, RED, figure_style, image_bytes
-from camless.rig.limits import DEG_S_PER_RPM
 
 _MAIN, _ALERT = BLUE, RED
 _OTHERS = (ORANGE, "#3a9a5b", "#8a5cb8", GREY, "#2aa7b8")

@@ -5,9 +5,10 @@ from typing import Any
 
 from camless.mechanisms.cam import Cam
 from camless.motion.analysis import QUANTITIES
+from camless.motion.motion import DEG_S_PER_RPM
 from camless.motion.ringing import Vibration
 from camless.rig.guards import Guards
-from camless.rig.limits import DEG_S_PER_RPM, Limit
+from camless.rig.limits import Limit
 from camless.rig.torque import TorqueMargin
 
 REPORT_FORMAT = 1

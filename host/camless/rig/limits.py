@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from camless.errors import InputError, LimitError
 from camless.mechanisms.base import MAX_RPM
 from camless.mechanisms.cam import Cam
+from camless.motion.motion import DEG_S_PER_RPM
 from camless.motion.rounding import rounded_down
 from camless.motion.search import boundary
 from camless.rig.boards import max_encoder_rpm, max_step_rate_hz
@@ -14,7 +15,6 @@ from camless.rig.jobs import hardest_peaks, misfits, turns_per_cycle
 from camless.rig.model import Axis, Rig, ServoAxis, start_stop_speed
 from camless.rig.torque import load_on
 
-DEG_S_PER_RPM = 6.0
 CAM_SHARE_OF_ACCEL = 0.99  # the board keeps the rest for its ramp
 _ROUNDING = 1e-12
 _CAUSES = {  # the other limits are named after the rig's key that sets them

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from camless.motion.analysis import sample_angles
-from camless.motion.motion import Motion
+from camless.motion.motion import DEG_S_PER_RPM, Motion
 from camless.rig.model import Axis, StepperAxis
 
 
@@ -38,7 +38,9 @@ class Load:
         )
         self._angles_deg = np.concatenate(angles)
         self._motor_rpm_at_1_rpm = speed * 360 * revs_per_unit
-        self._inertial_nm_at_1_rpm = acceleration * 6**2 * revs_per_unit * 2 * math.pi * axis.inertia_kg_m2
+        self._inertial_nm_at_1_rpm = (
+            acceleration * DEG_S_PER_RPM**2 * revs_per_unit * 2 * math.pi * axis.inertia_kg_m2
+        )
         self._friction_nm = axis.friction_nm
         self._curve_rpm, self._curve_nm = np.array(axis.torque_curve).T
 

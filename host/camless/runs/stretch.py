@@ -12,10 +12,9 @@ from camless.machine.shaft import Spin
 from camless.machine.wiring import Machine
 from camless.mechanisms.cutter import Cutter
 from camless.mechanisms.package import PatternedMotion
-from camless.motion.motion import CYCLE_DEG, Floats
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Floats
 from camless.rig.boards import lag_ms
 from camless.rig.jobs import cutter_of
-from camless.rig.limits import DEG_S_PER_RPM
 from camless.runs.run_report import RunReport
 from camless.runs.session import Record
 from camless.runs.spindle import SpindleOutcome

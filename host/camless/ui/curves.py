@@ -12,9 +12,8 @@ from camless.geometry.sizing import PhysicalCam
 from camless.mechanisms.cam import Cam
 from camless.mechanisms.picture import Picture, Trace
 from camless.motion.analysis import QUANTITIES
-from camless.motion.motion import CYCLE_DEG, Motion
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Motion
 from camless.report.plate_picture import pictures_of
-from camless.rig.limits import DEG_S_PER_RPM
 
 Json = dict[str, Any]
 
