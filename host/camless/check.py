@@ -48,15 +48,19 @@ def check_cam(
     if cam.plate:
         report.figures |= cam.plate.figures()
         report.warnings += cam.plate.warnings()
+    require_rig_for(axis, rig)
     if rig is not None:
         _judge_on_rig(report, rig, axis_index(rig, axis), cycles)
-    elif axis is not None:
-        raise InputError(f"an axis belongs to a rig: give --rig with --axis {axis}")
     elif abs(rpm) > MAX_RPM:
         report.errors.append(f"{rpm:g} rpm is too fast: no board runs above {MAX_RPM} rpm.")
     elif jump := cam.analysis.largest_jump(0):
         report.errors.append(f"{_described(report, jump)}, which no motor can follow.")
     return report
+
+
+def require_rig_for(axis: str | None, rig: Rig | None) -> None:
+    if axis is not None and rig is None:
+        raise InputError(f"an axis belongs to a rig: give --rig with --axis {axis}")
 
 
 def axis_index(rig: Rig, name: str | None) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from camless.check import axis_index
+from camless.check import axis_index, require_rig_for
 from camless.errors import InputError
 from camless.files.atomic import write_atomically
 from camless.files.motion_csv import motion_csv
@@ -65,7 +65,6 @@ def export_cam(
     exporter = by_suffix(path, _EXPORTERS)
     if points is not None and not 1 <= points <= MAX_POINTS:
         raise InputError(f"cannot export {points} points: ask for 1 to {MAX_POINTS}")
-    if axis is not None and rig is None:
-        raise InputError(f"an axis belongs to a rig: give --rig with --axis {axis}")
+    require_rig_for(axis, rig)
     options = _Options(points, rig.axis[axis_index(rig, axis)] if rig else None, allow_undercut)
     write_atomically(path, exporter(cam, options))

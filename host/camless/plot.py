@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from camless.check import NOMINAL_RPM, axis_index
+from camless.check import NOMINAL_RPM, axis_index, require_rig_for
 from camless.choices import drawing_choices
-from camless.errors import InputError
 from camless.files.atomic import write_atomically
 from camless.files.suffix import by_suffix
 from camless.mechanisms.cam import Cam
@@ -43,8 +42,7 @@ def plot_cam(
 
     With a rig whose axis has a resonance, it also draws the load's ringing, over a cycle and against speed.
     """
-    if axis is not None and rig is None:
-        raise InputError(f"an axis belongs to a rig: give --rig with --axis {axis}")
+    require_rig_for(axis, rig)
     plotter = by_suffix(path, _PLOTTERS)
     rpm = (cam.rpm or NOMINAL_RPM) if rpm is None else rpm
     require_finite_rpm(rpm)

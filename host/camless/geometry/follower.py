@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 MAX_LENGTH_MM = 10_000.0
+SMALLEST_CAM_MM = 3.0  # across; a smaller one was probably drawn in another unit
 
 Length = Annotated[float, Field(ge=0.001, le=MAX_LENGTH_MM, strict=True)]
 Coordinate = Annotated[float, Field(ge=-MAX_LENGTH_MM, le=MAX_LENGTH_MM, strict=True)]

@@ -13,7 +13,7 @@ from camless.geometry.choices import Choices, as_pair
 from camless.geometry.contact import deepest_bridge, resting_coordinates, without_slot
 from camless.geometry.drawing import Drawing
 from camless.geometry.facets import roughness_mm, rounded
-from camless.geometry.follower import MAX_LENGTH_MM, Follower
+from camless.geometry.follower import MAX_LENGTH_MM, SMALLEST_CAM_MM, Follower
 from camless.geometry.linkage import GeometryError, Linkage, Plane
 from camless.geometry.polygons import spelled
 from camless.geometry.selection import ChoiceError, Disc, Selection
@@ -23,7 +23,6 @@ from camless.mechanisms.travel import Travel, fitted, require_motion, tolerance_
 from camless.shapes.reading import read_track
 from camless.shapes.track import Request, ShapeError, Track
 
-_SMALLEST_CAM_MM = 3.0
 _WORTH_TELLING_MM = 0.05
 
 
@@ -194,7 +193,7 @@ class Outline(Mechanism):
                 f"The drawing's base radius is {base_mm:.4g} mm. The motion comes from the drawing; the "
                 f"follower's figures and exports are for base_radius_mm = {given_mm:g}."
             )
-        if 2 * outer_mm < _SMALLEST_CAM_MM:
+        if 2 * outer_mm < SMALLEST_CAM_MM:
             doubts.append(
                 f"The cam is only {2 * outer_mm:.2g} mm across. If it is in inches, set scale = 25.4."
             )

@@ -13,6 +13,7 @@ _NESTED = math.sqrt(3) / 2  # of its thickness, by which a layer of round yarn r
 _SHAPE = struct.Struct("<iiiiii")
 _PATTERN = 1
 _NM_PER_MM = 1e6
+_MOST_TAPER_SHARE = 0.95  # of the straight
 _SCATTER_ONE = 1 << 15
 _LEAST_PITCH = 0.25  # of a tapered pass that holds its wind ratio
 
@@ -54,6 +55,11 @@ class Package:
     @property
     def straight_mm(self) -> float:
         return (self.turns_per_cycle / 2 - 2 * self.edge_turns) * self.pitch_mm
+
+    @property
+    def taper_room_mm(self) -> float:
+        """The most that a taper may take from each end."""
+        return _MOST_TAPER_SHARE * self.straight_mm / 2
 
     @property
     def taper_per_pass_mm(self) -> float:

@@ -14,7 +14,6 @@ from camless.motion.stretches import one_cycle, pieces_between, steady_stretches
 _NOTABLE_LENGTH = 0.001
 _SLIPS = 1.005  # the figure is sampled, and a plain edge turn stands at exactly 1
 _SAMPLES = 2**17
-_MOST_TAPER_SHARE = 0.95  # of the straight
 _STALE_FIGURES = ("edge_height_mm", "empty_slip_ratio", "full_slip_ratio", "full_length_mm")
 
 
@@ -83,7 +82,7 @@ def _edge_deg(guide: Motion) -> float | None:
 
 
 def _require_room_for_taper(package: Package) -> None:
-    most_mm = _MOST_TAPER_SHARE * package.straight_mm / 2
+    most_mm = package.taper_room_mm
     if package.taper_deg and package.final_radius_mm and package.most_taper_mm > most_mm:
         steepest_deg = math.degrees(math.atan(most_mm / (package.final_radius_mm - package.radius_mm)))
         reason = (

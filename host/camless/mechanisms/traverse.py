@@ -27,7 +27,6 @@ from camless.motion.search import boundary, highest
 _LARGEST_DENOMINATOR = 10_000
 _FEWEST_TURNS, _MOST_TURNS = 0.01, 100_000
 _STEEPEST_SLOPE = math.tan(math.radians(80))
-_MOST_TAPER_SHARE = 0.95  # of the straight
 _MOST_TAPER_MM = 2000
 
 
@@ -192,7 +191,7 @@ class Traverse(Mechanism):
             *(edge_mm / self._circumference_mm, yarn_mm, self.final_radius_mm, self.taper_deg),
             *(self.scatter, self.seed, self.wind_ratio is not None),
         )
-        most_mm = min(_MOST_TAPER_SHARE * package.straight_mm / 2, _MOST_TAPER_MM)
+        most_mm = min(package.taper_room_mm, _MOST_TAPER_MM)
         if self.taper_deg and self.final_radius_mm and package.most_taper_mm > most_mm:
             steepest_deg = rounded_down(
                 math.degrees(math.atan(most_mm / (self.final_radius_mm - self.radius_mm)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from camless.geometry.follower import MAX_LENGTH_MM, Follower
+from camless.geometry.follower import MAX_LENGTH_MM, SMALLEST_CAM_MM, Follower
 from camless.motion.motion import Floats
 from camless.shapes.carriage import Carriage
 from camless.shapes.curves import Curve, drum_curves, roughness_mm
@@ -18,7 +18,6 @@ from camless.shapes.track import Request, ShapeError, Track
 from camless.shapes.walls import SURVEY_RAYS, walls_of
 
 _RADIUS_KEY = ("follower", "track_radius_mm")
-_SMALLEST_CAM_MM = 3.0
 
 
 def axial_track(request: Request, survey: Survey, run: Run, shape: str) -> Track:
@@ -82,7 +81,7 @@ def _track(
             f"The model's base radius is {sizes['base_radius_mm']:.4g} mm. The motion comes from the model; "
             f"the follower's figures and exports are for base_radius_mm = {given.base_radius_mm:g}."
         )
-    if 2 * radius_mm < _SMALLEST_CAM_MM:
+    if 2 * radius_mm < SMALLEST_CAM_MM:
         warnings.append(f"The track is only {2 * radius_mm:.2g} mm across. In inches, it needs scale = 25.4.")
     return Track(
         smooth - smooth.min(),

@@ -12,11 +12,10 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from camless.board.connect import BENCHES
 from camless.errors import CamlessError, InputError
+from camless.ui import Json
 from camless.ui.controls import Controls, QuestionError
 from camless.ui.operator import Operator
 from camless.ui.workers import Worker
-
-Json = dict[str, Any]
 
 _REPORT_S = 0.1
 

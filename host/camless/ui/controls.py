@@ -1,7 +1,6 @@
 """What the page's buttons do to the board. Each method is one job of the operator's."""
 
 from collections.abc import Callable
-from typing import Any
 
 from camless.board.connect import BENCHES, connect
 from camless.board.ready import make_ready
@@ -15,9 +14,8 @@ from camless.machine.wiring import pulse_input
 from camless.payload.config import encode_rig
 from camless.rig.model import Rig, StepperAxis
 from camless.table.container import checksum
+from camless.ui import Json
 from camless.ui.operator import Operator
-
-Json = dict[str, Any]
 
 _TRIGGER_PULSE_S = 0.02
 

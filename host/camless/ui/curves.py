@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +13,7 @@ from camless.mechanisms.picture import Picture, Trace
 from camless.motion.analysis import QUANTITIES
 from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Motion
 from camless.report.plate_picture import pictures_of
-
-Json = dict[str, Any]
+from camless.ui import Json
 
 _SAMPLES_PER_DEG = 2
 _FEWEST_SAMPLES = 33

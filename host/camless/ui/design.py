@@ -30,12 +30,10 @@ from camless.rig.jobs import turns_per_cycle
 from camless.rig.model import Rig
 from camless.rig.wiring import check_wiring
 from camless.table.container import checksum
-from camless.ui import curves
+from camless.ui import Json, curves
 from camless.ui.editing import plain, with_keys
 from camless.ui.forms import all_forms
 from camless.ui.workspace import ConfinedFolder, Workspace
-
-Json = dict[str, Any]
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".gif")
 _PLACE = re.compile(r"(?:(axis|switch) ([\w-]+): )?([a-z_0-9]+(?:\.[a-z_0-9]+)*|)")

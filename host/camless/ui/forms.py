@@ -18,8 +18,7 @@ from camless.rig.boards import BOARDS
 from camless.rig.model import Rig
 from camless.rig.pins import pins_for
 from camless.rig.ready_made import READY_MADE
-
-Json = dict[str, Any]
+from camless.ui import Json
 
 _HIDDEN = ("format", "kind")
 _TYPES = {bool: "boolean", int: "number", float: "number", Fraction: "ratio", str: "text"}

@@ -14,8 +14,7 @@ from camless.board.client import Board
 from camless.board.pace import Pace
 from camless.board.replies import Reply, Status
 from camless.errors import BoardError, CamlessError, CancelledError, InputError
-
-Json = dict[str, Any]
+from camless.ui import Json
 
 _TURN_S = 0.02
 _SLICE_S = 0.005  # of a bench's time, which a stop may have to wait for

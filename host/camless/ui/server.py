@@ -21,13 +21,12 @@ from starlette.routing import Route, WebSocketRoute
 from camless.board.discovery import usb_ports
 from camless.errors import CamlessError, InputError
 from camless.files.examples import RIG_EXAMPLES_DIR, locate
+from camless.ui import Json
 from camless.ui.channel import Channel
 from camless.ui.guard import Guard
 from camless.ui.operator import Operator
 from camless.ui.workers import Worker
 from camless.ui.workspace import MAX_TOML_BYTES, ChangedOnDiskError, Workspace, document_of
-
-Json = dict[str, Any]
 
 _PAGE_DIR = Path(__file__).parent / "page"
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows's registry often has them wrong

@@ -7,7 +7,6 @@ import re
 import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from camless.errors import InputError
 from camless.files.atomic import write_atomically
@@ -18,9 +17,8 @@ from camless.files.stl import MAX_STL_BYTES
 from camless.files.text import MAX_TEXT_BYTES, read_bytes, read_text
 from camless.files.toml_file import read_toml
 from camless.resources import EXAMPLES_DIR
+from camless.ui import Json
 from camless.ui.editing import plain, with_keys
-
-Json = dict[str, Any]
 
 MAX_TOML_BYTES = 4_000_000
 _KINDS = dict.fromkeys(DRAWING_SUFFIXES, "outline") | dict.fromkeys(

@@ -13,8 +13,8 @@ from camless.mechanisms.point_lists.lobes import SHORTEST_LOBE
 from camless.mechanisms.readings import CycleError, Layout, Readings, one_cycle
 from camless.motion.motion import CYCLE_DEG
 
-_RADIANS = 6.283185307
-_USUAL_PERIODS = (CYCLE_DEG, 720.0, _RADIANS, 1.0, 100.0)
+_TURN_RAD = 6.283185307
+_USUAL_PERIODS = (CYCLE_DEG, 720.0, _TURN_RAD, 1.0, 100.0)
 _OTHER_UNIT = "If the master is not in degrees, set period to its value for one cycle"
 _LARGEST_SEAM = 0.1  # of the stroke: more is no scatter
 
@@ -86,7 +86,7 @@ def _lengths(points: Any, layout: Layout, step: float | None) -> Iterator[_Remed
     for period in [*usual, *([] if layout.outside else own)]:
         if 1e-9 <= period <= 1e12 and not math.isclose(period, layout.period):
             yield _Remedy(
-                "the master is in radians" if period == _RADIANS else "the rows are one whole cycle",
+                "the master is in radians" if period == _TURN_RAD else "the rows are one whole cycle",
                 {"period": _short(period)},
             )
 
