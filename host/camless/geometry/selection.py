@@ -27,21 +27,13 @@ class Disc:
     notes: tuple[str, ...]
 
 
-def select_disc(drawing: Drawing, number: int | None = None, centre: complex | None = None) -> Disc:
-    """`number` picks an outline as the notes list them, and `centre` is the shaft in the file's own axes."""
-    return Selection(drawing, number, centre).disc()
-
-
-def _knife_stroke_mm(ring: Plane) -> float:
-    return float(np.ptp(np.abs(ring)))
-
-
 class Selection:
-    """One reading of a drawing. `number` and `centre` are as for `select_disc`."""
+    """One reading of a drawing.
 
-    def __init__(
-        self, drawing: Drawing, number: int | None, centre: complex | None, trial: Trial = _knife_stroke_mm
-    ) -> None:
+    `number` picks an outline as the notes list them, and `centre` is the shaft in the file's own axes.
+    """
+
+    def __init__(self, drawing: Drawing, number: int | None, centre: complex | None, trial: Trial) -> None:
         self._drawing, self._number, self._trial = drawing, number, trial
         self._given = None if centre is None else drawing.own_axes(centre)
         self._candidates = candidates_of(drawing)
