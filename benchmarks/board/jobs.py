@@ -1,6 +1,6 @@
 """A winder and a knife on the emulated Pico: what their code costs."""
 
-from ours import Rows, cpu_percent
+from meters import Rows, cpu_percent, free_bytes, used_bytes
 
 from camless.board.connect import connect
 from camless.board.upload import tables_for
@@ -30,14 +30,10 @@ def job(what: str) -> Rows:
     board.command(lines[-1])
     taken_s = board.seconds - start_s
     load = cpu_percent(bench)
-    first, second = (int(board.command("hello")["free"]) for _ in range(2))
-    for _ in range(3):
-        board.sleep(0.03)
-        assert not board.status().fault
-    used = second - int(board.command("hello")["free"]) - (first - second)
+    used = used_bytes(board, 3, 0.03, lambda status: not status.fault)
     board.command("stop")
     board.wait_until_at_rest()
-    free_kb = int(board.command("hello")["free"]) / 1000
+    free_kb = free_bytes(board) / 1000
     word = lines[-1].split()[0]
     figure = f"{load}, {free_kb:.1f} kB free, {used} bytes used in running, and {taken_s:.2f} s for `{word}`"
     return [(f"CPU and heap, {what}", figure)]

@@ -1,6 +1,17 @@
-"""camless on the emulated Pico. Each function gives rows of (what, figure)."""
+"""Plain cams on the emulated Pico: accuracy, rates, CPU, heap and stopping."""
 
 import numpy as np
+from meters import (
+    CYCLE_S,
+    Rows,
+    all_steps,
+    cpu_percent,
+    free_bytes,
+    steady_cycle,
+    ticks_waiting_for_flash,
+    unevenness,
+    used_bytes,
+)
 from rigs import (
     ENCODER_PINS,
     ESTOP_PIN,
@@ -18,41 +29,18 @@ from camless.board.connect import connect
 from camless.board.upload import store_tables, tables_for
 from camless.files.cam_file import load_cam
 from camless.files.examples import example_names
-from camless.judge.distance import Law, distance_at_speed, distance_from_shaft
-from camless.judge.traces import Steps, steps_of, timings_of
+from camless.judge.distance import Law, distance_from_shaft
+from camless.judge.traces import timings_of
 from camless.machine.shaft import Spin
-from camless.rig.model import Rig, StepperAxis
-from camless.sim.bench import Bench, Shaft
-from camless.sim.emulated.pico import EmulatedPico
-
-Rows = list[tuple[str, str]]
-CYCLE_S = 60 / RPM
-
-
-def cpu_percent(bench: Bench, seconds: float = 0.062) -> str:
-    """The default spans one whole turn of the main loop."""
-    assert isinstance(bench, EmulatedPico)
-    return f"{100 * bench.cpu_load(seconds):.1f} %"
-
-
-def all_steps(bench: Bench, rig: Rig) -> list[Steps]:
-    return [steps_of(bench, rig, axis) for axis in rig.axis if isinstance(axis, StepperAxis)]
-
-
-def unevenness(times_s: np.ndarray) -> str:
-    """The longest interval less the shortest."""
-    return f"{np.ptp(np.diff(times_s)) * 1e6:,.2f} µs"
+from camless.rig.model import StepperAxis
+from camless.sim.bench import Shaft
 
 
 def distance(rate_hz: int) -> Rows:
     rig, cam = make_rig(), harmonic(rate_hz)
     board, bench = open_board(rig, [cam])
-    start_s, _ = run_steadily(board, 0)
-    load = cpu_percent(bench, CYCLE_S)
-    law = Law.of(cam.motion, rig.axis[0])
-    found = distance_at_speed(all_steps(bench, rig)[0], law, RPM, (start_s, bench.seconds))
-    assert found
-    rows = [(f"Distance from the law, peaking at {rate_hz:,} steps/s", f"{found.worst:.3f} step")]
+    worst_steps, load = steady_cycle(board, bench, rig, cam)
+    rows = [(f"Distance from the law, peaking at {rate_hz:,} steps/s", f"{worst_steps:.3f} step")]
     return rows + [(f"CPU, one axis at {rate_hz:,} steps/s", load)] * (rate_hz == 100_000)
 
 
@@ -112,11 +100,8 @@ def flash_waits(axes: int) -> Rows:
     switches = [{"pin": pin, "on_deg": 90, "off_deg": 270} for pin in SWITCH_PINS] if axes == 4 else []
     rig, cam = make_rig(axes, switch=switches), harmonic(100_000)
     board, bench = open_board(rig, [cam] * axes)
-    assert isinstance(bench, EmulatedPico)
     run_steadily(board, 0)
-    waits = bench.wait_for_flash()
-    board.sleep(0.01)  # for the cache to fill
-    waits.ticks_s.clear()
+    ticks_s = ticks_waiting_for_flash(board)
     load = cpu_percent(bench)
     start_s = bench.seconds
     bench.send(b"status\r")
@@ -130,7 +115,7 @@ def flash_waits(axes: int) -> Rows:
     what = "With waits for flash, " + ("four axes and four cam switches" if switches else "one axis")
     return [
         (f"{what}: CPU", load),
-        (f"{what}: longest tick", f"{max(waits.ticks_s) * 1e6:.0f} µs of 500"),
+        (f"{what}: longest tick", f"{max(ticks_s) * 1e6:.0f} µs of 500"),
         (f"{what}: `status`", f"{status_s * 1e3:.0f} ms"),
     ]
 
@@ -156,16 +141,11 @@ def memory() -> Rows:
     rig = make_rig(4, steps_per_unit=80)
     cams = [load_cam(name) for name in ("swing-nozzle", "yarn-traverse", "gear-indexer", "printed-cam")]
     board, _ = open_board(rig, cams)
-    before = int(board.command("hello")["free"])
+    free_kb = free_bytes(board) / 1000
     run_steadily(board, 0)
-    first = int(board.command("hello")["free"])
-    second = int(board.command("hello")["free"])
-    for _ in range(5):
-        board.sleep(0.04)
-        board.status()
-    used = second - int(board.command("hello")["free"]) - (first - second)  # less what `hello` itself takes
+    used = used_bytes(board, 5, 0.04, lambda status: not status.fault)
     return [
-        ("Free heap with four examples' tables", f"{before / 1000:.1f} kB"),
+        ("Free heap with four examples' tables", f"{free_kb:.1f} kB"),
         ("Heap used by 0.2 s of running, with `status` 5 times", f"{used} bytes"),
     ]
 

@@ -3,7 +3,7 @@
 from importlib.metadata import distribution
 
 import numpy as np
-from ours import Rows, cpu_percent, unevenness
+from meters import Rows, cpu_percent, unevenness
 
 from camless.sim.emulated.pico import EmulatedPico
 

@@ -2,14 +2,19 @@
 
 from typing import Any
 
-from ours import CYCLE_S, Rows, all_steps, cpu_percent
-from rigs import RPM, harmonic, make_rig, open_board, run_steadily
+from meters import (
+    Rows,
+    cpu_percent,
+    free_bytes,
+    steady_cycle,
+    ticks_waiting_for_flash,
+    used_bytes,
+)
+from rigs import RPM, harmonic, make_rig, open_board
 
-from camless.judge.distance import Law, distance_at_speed
 from camless.machine.parts import parts_of
 from camless.machine.wiring import Machine
 from camless.rig.model import Rig
-from camless.sim.emulated.pico import EmulatedPico
 
 _UART = {"tx_pin": 0, "rx_pin": 1}
 
@@ -23,11 +28,7 @@ def polling() -> Rows:
     keys["axis"][0].update({"tmc": {"current_a": 1}, "feedback": _encoder(10)})
     rig, cam = Rig.model_validate(keys), harmonic(100_000)
     board, bench = open_board(rig, [cam])
-    start_s, _ = run_steadily(board, 0)
-    load = cpu_percent(bench, CYCLE_S)
-    law = Law.of(cam.motion, rig.axis[0])
-    found = distance_at_speed(all_steps(bench, rig)[0], law, RPM, (start_s, bench.seconds))
-    assert found
+    worst_steps, load = steady_cycle(board, bench, rig, cam)
     worst_slip = board.status().worst_slips[0]
     parts_of(bench, rig).motor("x").slip(4)
     slipped_s = bench.seconds
@@ -35,7 +36,7 @@ def polling() -> Rows:
         bench.run(0.0005)
     told_ms = 1000 * (bench.seconds - slipped_s)
     seen = f"{worst_slip:g} steps of false slip, and a true one told in {told_ms:.1f} ms"
-    return [("A TMC2209 and an encoder, at 100,000 steps/s", f"{found.worst:.3f} step, {load} CPU, {seen}")]
+    return [("A TMC2209 and an encoder, at 100,000 steps/s", f"{worst_steps:.3f} step, {load} CPU, {seen}")]
 
 
 def everything(has_master: bool) -> Rows:
@@ -65,20 +66,13 @@ def everything(has_master: bool) -> Rows:
     machine.spin_up([cam], RPM)
     board.sleep(0.1)
     load = cpu_percent(bench)
-    first, second = (int(board.command("hello")["free"]) for _ in range(2))
-    for _ in range(3):
-        board.sleep(0.03)
-        assert board.status().state == "running", list(board.notices)
-    used = second - int(board.command("hello")["free"]) - (first - second)
-    assert isinstance(bench, EmulatedPico)
-    waits = bench.wait_for_flash()
-    board.sleep(0.01)  # for the cache to fill
-    waits.ticks_s.clear()
+    used = used_bytes(board, 3, 0.03, lambda status: status.state == "running")
+    ticks_s = ticks_waiting_for_flash(board)
     load += f" or {cpu_percent(bench)} with waits for flash"
     assert board.status().state == "running", list(board.notices)
-    load += f", a longest tick then of {max(waits.ticks_s) * 1e6:.0f} µs"
+    load += f", a longest tick then of {max(ticks_s) * 1e6:.0f} µs"
     board.command("stop")
     board.wait_until_at_rest()
-    free_kb = int(board.command("hello")["free"]) / 1000
+    free_kb = free_bytes(board) / 1000
     what = f"CPU and heap, everything on, {'behind an encoder' if has_master else 'on the timer'}"
     return [(what, f"{load}, {free_kb:.1f} kB free, {used} bytes used in running")]
