@@ -8,13 +8,13 @@ import numpy as np
 from camless.board.replies import Status
 from camless.judge.distance import Distance, Law, distance_at_speed, distance_from_shaft
 from camless.judge.traces import Steps, Track, Window
-from camless.machine.wiring import Machine, Spin
+from camless.machine.shaft import Spin
+from camless.machine.wiring import Machine
 from camless.mechanisms.cutter import Cutter
 from camless.mechanisms.package import PatternedMotion
-from camless.motion.motion import CYCLE_DEG, Floats
+from camless.motion.motion import CYCLE_DEG, DEG_S_PER_RPM, Floats
 from camless.rig.boards import lag_ms
 from camless.rig.jobs import cutter_of
-from camless.rig.limits import DEG_S_PER_RPM
 from camless.runs.run_report import RunReport
 from camless.runs.session import Record
 from camless.runs.spindle import SpindleOutcome

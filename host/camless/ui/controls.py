@@ -1,7 +1,6 @@
 """What the page's buttons do to the board. Each method is one job of the operator's."""
 
 from collections.abc import Callable
-from typing import Any
 
 from camless.board.connect import BENCHES, connect
 from camless.board.ready import make_ready
@@ -11,12 +10,12 @@ from camless.errors import BoardError, InputError
 from camless.installer.flash import flash
 from camless.machine.parts import parts_of
 from camless.machine.shaft import TurnedShaft
+from camless.machine.wiring import pulse_input
 from camless.payload.config import encode_rig
 from camless.rig.model import Rig, StepperAxis
 from camless.table.container import checksum
+from camless.ui import Json
 from camless.ui.operator import Operator
-
-Json = dict[str, Any]
 
 _TRIGGER_PULSE_S = 0.02
 
@@ -165,5 +164,4 @@ class Controls:
             operator.fault_words = board.send(f"jog 0 {rig.axis[0].name}").final.removeprefix("error fault ")
         bench = board.bench
         if bench and rig and rig.trigger and status.state == "waiting" and not rig.master.mm_per_turn:
-            bench.drive(rig.trigger.pin, rig.trigger.active == "high")
-            bench.drive(rig.trigger.pin, rig.trigger.active == "low", _TRIGGER_PULSE_S)
+            pulse_input(bench, rig.trigger, _TRIGGER_PULSE_S)
