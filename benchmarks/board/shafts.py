@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from ours import Rows, all_steps
+from meters import Rows, all_steps
 from rigs import ENCODER_PINS, open_board
 
 from camless.judge.distance import Law, distance_from_shaft
 from camless.judge.traces import Steps, Window
-from camless.machine.wiring import Spin
+from camless.machine.shaft import Spin
 from camless.mechanisms.cam import Cam
 from camless.motion.curves import cycle_of
 from camless.motion.laws import rise
