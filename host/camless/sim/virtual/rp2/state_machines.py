@@ -12,7 +12,7 @@ from camless.sim.virtual.viper import ViperError
 from camless.sim.virtual.wiring import InputPulses
 
 _FIFO_WORDS = 4
-_HANDLER_DELAY_US = 20  # from `irq` to the body of a hard handler, on the emulated Pico
+_HANDLER_DELAY_US = 9  # from `irq` to where the handler reads the encoder, on the emulated Pico
 _IN_PINS, _IN_X, _IN_Y = 0x4000, 0x4020, 0x4040
 
 
