@@ -168,6 +168,6 @@ def test_running_out_of_memory_in_a_command_brakes_with_a_fault(running, rig):
     def exhausted(*_):
         raise MemoryError
 
-    running.bench.module("camless_fw.control.camming").plan_ramp = exhausted
+    running.bench.module("camless_fw.control.ramp").words = exhausted
     assert running.send("scale 0.5").code == "memory"
     assert_rests(running, rig, "memory")

@@ -66,7 +66,7 @@ class Output:
         self._marks = words(2)
         self._marks[_SIZE] = len(self._buffer)
         self._start = 0
-        self._stalled_ms: Any = None  # since when the link has taken nothing
+        self._moved_ms: Any = None  # when the link last took any of the text that waits
         self._stuck = False
         self.mute = False  # from a write that blocked, until the host sends a line
 
@@ -122,7 +122,11 @@ class Output:
     def flush(self) -> bool:
         """Send what the link will take. True once nothing is left to wait for."""
         marks = self._marks
-        began = marks[_END] and time.ticks_ms()
+        if not marks[_END]:
+            return True
+        began = time.ticks_ms()
+        if self._moved_ms is None:
+            self._moved_ms = began
         while self._start < marks[_END]:
             now = time.ticks_ms()  # before the write, which may itself wait for the host
             if time.ticks_diff(now, began) > _TURN_MS:
@@ -132,9 +136,9 @@ class Output:
                 self.mute = self._stuck = True
             elif taken:
                 self._start += taken
-                self._stalled_ms = None
+                self._moved_ms = now
                 self._stuck = False
-            elif self._stuck or self._has_stalled_long(now):
+            elif self._stuck or time.ticks_diff(now, self._moved_ms) > _STUCK_MS:
                 self._stuck = True  # commands, `stop` among them, must go on being read
                 self._start = marks[_END] = 0
                 self.text("\r\n")  # ends the line that was cut, once the host reads again
@@ -142,9 +146,5 @@ class Output:
             else:
                 return False
         self._start = marks[_END] = 0
+        self._moved_ms = None
         return True
-
-    def _has_stalled_long(self, now_ms: "Any") -> bool:
-        if self._stalled_ms is None:
-            self._stalled_ms = now_ms
-        return time.ticks_diff(now_ms, self._stalled_ms) > _STUCK_MS
