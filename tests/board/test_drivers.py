@@ -228,10 +228,12 @@ def test_selftest_names_what_is_wrong(target, bench_board, mishap, finding, word
     board = bench_board(rig)
     parts = parts_of(board.bench, rig)
     board.sleep(0.1)  # until the driver has been set up, it is not watched
+    testing = selftest_board(board, rig, lambda axis: True)
+    findings = [next(testing)]
     if mishap:
         MISHAPS[mishap][0](parts, True)
         board.sleep(0.1)
-    findings = list(selftest_board(board, rig, lambda axis: True))
+    findings += testing
     failed = [found for found in findings if found.passed is False]
     assert [found.name for found in failed] == [finding] * bool(mishap)
     assert all(words in found.detail for found in failed)
