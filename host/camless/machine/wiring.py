@@ -96,12 +96,6 @@ class Machine:
         parts_of(self.bench, self.rig).fit_homes()
         self.bench.run(seconds)
 
-    def set_knob(self, rpm: float) -> None:
-        panel = self.rig.panel
-        if panel.knob_pin is not None and panel.knob_max_rpm != panel.knob_min_rpm:
-            share = (rpm - panel.knob_min_rpm) / (panel.knob_max_rpm - panel.knob_min_rpm)
-            self.bench.set_voltage(panel.knob_pin, min(max(share, 0), 1))
-
     def pulse_trigger(self) -> None:
         trigger, now_s = self.rig.trigger, self.bench.seconds
         if trigger and now_s >= self._trigger_free_s:

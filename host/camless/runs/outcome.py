@@ -1,8 +1,10 @@
 """Judges a run. On `sim` and `emu` that is by the pins; of a real board it has only the word."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from camless.board.replies import Status
 from camless.judge.traces import Steps, timings_of, track_of
@@ -19,6 +21,7 @@ from camless.runs.stretch import distance_in, knife_steps
 from camless.runs.swaps import held_to
 
 _END_TOLERANCE_STEPS = 0.6
+_SPEED_ROUNDING_RPM = 0.002
 
 
 def judge_run(report: RunReport, cams: Sequence[Cam], tables: Sequence[str]) -> None:
@@ -26,6 +29,7 @@ def judge_run(report: RunReport, cams: Sequence[Cam], tables: Sequence[str]) -> 
     if fault := report.final.fault:
         report.errors.append(f"the board stopped with the fault {report.record.fault_words or fault}")
     report.warnings += [f"The board says: {words}." for words in report.record.notices]
+    _note_knob(report)
     if (machine := report.record.machine) and machine.recorded_until_s < report.span[1]:
         report.warnings.append(
             f"The pins were recorded for the first {machine.recorded_until_s - report.span[0]:.0f} s only, "
@@ -70,6 +74,22 @@ def judge_run(report: RunReport, cams: Sequence[Cam], tables: Sequence[str]) -> 
                 f"Axis {axis.name} kept its edges from the console, so it is not held to the law. "
                 "`edges none` there restores the cam file's."
             )
+
+
+def _note_knob(report: RunReport) -> None:
+    """A turn of the knob overrides the speed that was asked for. The report has the one that held longest."""
+    if report.rig.panel.knob_pin is None or report.rig.master.has_shaft or report.rpm is None:
+        return
+    held_s: dict[float, float] = defaultdict(float)
+    for (from_s, first), (to_s, second) in pairwise(report.record.statuses):
+        if first.state == second.state == "running" and first.rpm == second.rpm != 0:
+            held_s[first.rpm] += to_s - from_s
+    if any(abs(rpm - report.rpm) > _SPEED_ROUNDING_RPM for rpm in held_s):
+        report.warnings.append(
+            f"The knob was turned, so the run did not keep to {report.rpm:g} rpm. "
+            f"Its steady speeds were from {min(held_s):g} to {max(held_s):g} rpm."
+        )
+        report.rpm = max(held_s, key=held_s.__getitem__)
 
 
 def _note_lost_steps(report: RunReport, outcome: AxisOutcome, index: int) -> None:

@@ -138,8 +138,6 @@ class Session:
             board.command(f"spindle {order.spindle_rpm:.3f}")
         elif not self._rig.master.has_shaft:
             board.command(f"rpm {order.rpm:.3f}")
-        if self._machine and order.rpm:
-            self._machine.set_knob(order.rpm * (order.turns_per_cycle if self._rig.spindle else 1))
 
     def _follow(self, record: Record, cams: Sequence[Cam], rpm: float, watcher: Watcher | None) -> None:
         board, machine = self._board, self._machine

@@ -31,8 +31,6 @@ def distance_in(
     """`within` is when the axis had that law."""
     rig, spin = report.rig, machine.spin
     rpm = report.rpm or 0.0
-    if rig.panel.knob_pin is not None:  # the knob sets the speed, and only the board knows it exactly
-        rpm = max((status.rpm for _, status in report.record.statuses), key=abs)
     start_s, end_s = _longest_steady_stretch(report.record, None if spin else rpm, within)
     start_s, end_s = start_s + lag_ms(rig) / 1000, min(end_s, machine.recorded_until_s)
     if spin:

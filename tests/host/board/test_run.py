@@ -143,8 +143,25 @@ def test_a_trigger_is_pulsed_once_a_cycle(master, rpm):
     assert (report.errors, len(report.axes[0].track.times_s)) == ([], 1600)
 
 
-def test_a_knob_is_set_to_the_speed():
-    report = run(rig=make_rig(panel={"knob_pin": 26, "knob_max_rpm": 200}))
+@pytest.mark.parametrize("knob_max_rpm", [90, 200])
+def test_the_speed_is_run_whatever_the_knob_can_give(knob_max_rpm):
+    report = run(rig=make_rig(panel={"knob_pin": 26, "knob_max_rpm": knob_max_rpm}))
+    assert report.rpm == max(status.rpm for _, status in report.record.statuses) == 120
+    assert report.axes[0].distance.worst < 0.6
+    assert not [warning for warning in report.warnings if "knob" in warning]
+
+
+def test_the_report_has_the_speed_of_a_knob_that_was_turned():
+    rig = make_rig(panel={"knob_pin": 26, "knob_max_rpm": 90})
+    with open_bench("sim", rig) as board:
+
+        def turn_knob(status):
+            if status.state == "running":
+                board.bench.set_voltage(26, 1)
+
+        report = run_on(board, [CAM], rig, 120, 3, turn_knob)
+    assert (report.rpm, report.errors) == (90, [])
+    assert "knob was turned" in report.warnings[-1]
     assert report.axes[0].distance.worst < 0.6
 
 
