@@ -19,6 +19,7 @@ _ADDED: dict = {"ramp_q20": 0, "unit": "", "modulo": [0, 1], "backlash": 0, "rem
 _ADDED |= {"spindle": None, "signals": "quadrature", "mm_per_turn": [], "marks": None}
 _ADDED |= {"of_spindle": False, "usual_job": None, "edges_nm": [], "length_nm": 0, "turned": [], "job": None}
 _ADDED |= {"tmc": None, "tmc_uart": None, "feedback": None, "most_drift": 0, "delay_us": 0, "idle_pins": []}
+_ADDED |= {"angle_trust": 0, "index": []}
 
 
 def _fits(value: "Any", shape: "Any") -> bool:
@@ -195,7 +196,8 @@ def parse_positions(payload: bytes) -> "Any":
     shape = _record(
         axes=[axis, 1, MAX_AXES], master=list, count=[(-1, _MOST), 4, 4], turned=[far, 0, 3], job=job
     )
-    if not _fits(kept, shape):
+    shape |= _record(angle_trust=(0, LOST), index=[(-1 << 20, 1 << 20), 0, 2])
+    if not _fits(kept, shape) or kept["index"][:1] not in ([], [1], [-1]):
         return None
     cutter = kept.get("cutter") or ["", 0, 0, 0, 0, 1, 1]
     if not (

@@ -19,7 +19,7 @@ def boot(session: Session, cause: str) -> None:
     began_ms = time.ticks_ms()
     restored = restart(session, None)
     if session.panel and session.panel.is_pressed:
-        session.panel.held_ms = began_ms
+        session.panel.held_ms, session.panel.held_at_power_up = began_ms, True
     unload_rare_modules()
     session.restock()
     session.announce("ready camless; type help, or echo on to see what you type")
@@ -50,8 +50,10 @@ def _power_up(session: Session, controller: Controller, asked: dict) -> None:
         for axis in controller.axes:
             if axis.trust == DOUBTED and not (axis.limits["home"] or axis.limits["servo"]):
                 raise Refusal("not-homed", "the position of axis %s is in doubt; zero it" % axis.name)
-        if session.panel:
-            session.panel.read_knob(True)
+        if controller.camming.lacks_angle(DOUBTED):
+            raise Refusal("not-homed", "the master's angle is not known, so nothing starts by itself")
+        if controller.knob:
+            controller.knob.read(True)
         controller.start_alone(asked["home"])
     elif asked["home"] and (unhomed or not asked["remember"]):
         controller.home(unhomed)
@@ -91,7 +93,7 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
         session.rig_crc = store.checksum(data)
         if probe_axis is None:
             if session.carried and not counter_words:
-                _miss_counts(controller, session.carried["master"])
+                _miss_counts(controller, session.carried)
             _restore(session, controller)
     except Refusal as refusal:
         session.no_rig = refusal.words
@@ -167,9 +169,11 @@ def _counted(encoder: dict) -> list:
     return [encoder[key] for key in keys] + [marks.get("pin"), marks.get("active")]
 
 
-def _miss_counts(controller: Controller, kept: list) -> None:
-    """`kept` is the last master's snapshot. A shaft that was never used had no angle to lose."""
+def _miss_counts(controller: Controller, carried: dict) -> None:
+    """A shaft that was never used had no angle to lose."""
+    kept = carried["master"]
     if controller.drive.encoder and kept[0] and (kept[1] or kept[5] or kept[6]):
+        carried["angle_trust"] = max(carried["angle_trust"], DOUBTED)
         words = (
             "warning the shaft was not counted meanwhile, so the master's angle is not known; zero @master"
         )
@@ -207,7 +211,9 @@ def _restore(session: Session, controller: Controller) -> None:
 
             controller.memory = Memory(controller)
             if not carried:
-                controller.memory.recall()
+                from camless_fw.control.recalling import recall
+
+                recall(controller)
         if carried:
             from camless_fw.control.recalling import restore
 

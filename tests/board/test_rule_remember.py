@@ -30,6 +30,7 @@ WAVE, STRIP = out_and_back(10, "wave"), feed(4, "strip", "cycloidal")
 REMEMBER = {"remember": True}
 POSITIONS = "camless/positions"
 BUTTON_PIN, OTHER_PIN, KNOB_PIN = 16, 17, 26
+PANEL = {"button_pin": BUTTON_PIN}
 LIMITS = {"min_position": -1, "max_position": 11}
 
 
@@ -309,14 +310,120 @@ def test_a_long_press_calls_a_lost_position_0_and_a_short_one_does_not(bench_boa
     assert steps(board, rig).positions.max() == stood + 800
 
 
-def test_a_press_held_through_the_power_up_ends_a_doubt(bench_board, target):
-    rig = make_rig(target, panel={"button_pin": BUTTON_PIN}, power_up=REMEMBER)
+def held_through_a_power_up(board, seconds):
+    board.bench.power_cycle()
+    hold_button(board, seconds)
+    board.greet()
+    return board.status()
+
+
+@pytest.mark.parametrize("seconds", [3.3, 10.5])
+def test_a_hold_through_the_power_up_leaves_what_is_known(bench_board, target, seconds):
+    rig = make_rig(target, panel=PANEL, power_up=REMEMBER | {"start": True})
+    board = bench_board(rig, WAVE)
+    run_to_mid_stroke(board)
+    before = do(board, "stop")
+    assert held_through_a_power_up(board, seconds) == before
+
+
+def test_a_doubt_is_ended_by_a_very_long_hold_through_the_power_up_and_then_another(bench_board, target):
+    rig = make_rig(target, panel=PANEL, power_up=REMEMBER)
     board = bench_board(rig, WAVE)
     run_to_mid_stroke(board)
     stood = do(board, "estop", "clear").steps
-    board.bench.power_cycle()
-    hold_button(board, 3.3)
-    board.greet()
+    for seconds in (3.3, 10.5, 3.3):
+        status = held_through_a_power_up(board, seconds)
+        assert (status.known, status.steps) == ((False,), stood)
+    hold_button(board, 3.1)
     status = board.status()
     assert (status.state, status.known, status.steps) == ("idle", (True,), (0,))
     assert (steps(board, rig).end,) == stood
+
+
+def test_a_hold_zeroes_only_the_lost_axis_with_no_switch_and_says_so(bench_board, target):
+    rig = make_rig(target, {}, {}, {"home_pin": OTHER_PIN}, panel=PANEL, power_up=REMEMBER)
+    board = bench_board(rig, WAVE, files={POSITIONS: b""})
+    do(board, "use wave x", "zero x", "jog 1 x", "jog 1 y", "jog 1 z")
+    hold_button(board, 3.1)
+    status = board.status()
+    assert (status.known, status.steps) == ((True, True, False), (80, 0, 80))
+    assert board.notices[-1] == "warning the button has zeroed axis y"
+
+
+@on_an_esp32_too
+@pytest.mark.parametrize("cut", ["in a run", "after inching", "while turning"])
+def test_nothing_starts_on_a_lost_angle_until_the_button_zeroes_it(bench_board, target, cut):
+    rig = make_rig(target, master=encoder(1200), panel=PANEL, power_up=REMEMBER | {"start": True})
+    board = bench_board(rig, WAVE)
+    spindle = Spindle(board, rig)
+    say(board, "zero", "use wave", "save", *["start"] * (cut == "in a run"))
+    for _ in range(2):
+        spindle.move(100, 0.2).wait(0.8)
+    if cut == "while turning":
+        board.sleep(1)
+        spindle.move(1000, 2)
+        board.sleep(1)
+    stood = steps(board, rig).end
+    for _ in range(2):
+        assert power_cycled(board).state == "idle"
+        assert any("angle is lost" in notice for notice in board.notices)
+        say(board, "zero x")
+    assert (board.command("status")["angle_known"], board.send("start").code) == ("0", "not-homed")
+    spindle.wait(0.3)
+    hold_button(board, 3.1)
+    board.sleep(0.5)
+    assert (board.status().master_deg, steps(board, rig).end) == (0, stood)
+    assert power_cycled(board).state in ("engaging", "running")
+
+
+def test_an_angle_that_was_not_counted_keeps_the_machine_from_starting_by_itself(bench_board, target):
+    rig = make_rig(target, master=encoder(1200), power_up=REMEMBER | {"start": True})
+    board = bench_board(rig, WAVE)
+    Spindle(board, rig).move(100, 0.1).wait(0.3)
+    say(board, "use wave", "save", "probe x", "probe off", "zero x")
+    assert power_cycled(board).state == "idle"
+    say(board, "start")
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("pause", ["new rig", "power cycle", "turned while off"])
+def test_a_wide_index_that_is_met_from_its_other_side_keeps_angle_0(bench_board, target, pause, way):
+    rig = make_rig(target, master=encoder(1200, index_pin=INDEX_PIN), power_up=REMEMBER)
+    board = bench_board(rig)
+    spindle = Spindle(board, rig, index_count=20 if way > 0 else 1200 - 49, index_width=30)
+    for counts in (100, -100, 100) if pause == "turned while off" else (100,):
+        spindle.move(way * counts, 0.2).wait()
+    board.sleep(0.3)
+    if pause == "new rig":
+        board.put("@rig", board.get("@rig"))
+    elif pause == "power cycle":
+        power_cycled(board)
+    else:
+        record = board.get("@positions")
+        spindle.move(way * 50, 0.1).wait(0.3)
+        power_cycled(board, {POSITIONS: record})
+    for _ in range(2):
+        spindle.move(-way * 200, 0.3).wait(0.3)
+        status = board.status()
+        assert (status.fault, status.master_deg) == (None, pytest.approx((spindle.count() - way * 20) * 0.3))
+        spindle.move(way * 200, 0.3).wait()
+
+
+def test_a_faster_cam_does_not_raise_a_speed_that_was_held_below_the_knob(bench_board, target):
+    rig = make_rig(target, {"max_accel": 2500}, panel=PANEL | {"knob_pin": KNOB_PIN, "knob_max_rpm": 400})
+    board = bench_board(rig, WAVE, out_and_back(1, "small"))
+    top_rpm = float(board.command("use wave")["max_rpm"])
+
+    def rpm_at(share):
+        board.bench.set_voltage(KNOB_PIN, share)
+        board.sleep(0.6)
+        return board.status().rpm
+
+    rpm_at(1)
+    say(board, "start", "use small")
+    assert rpm_at(1) == rpm_at(0.95) == top_rpm < 300
+    do(board, "stop")
+    board.sleep(0.2)
+    hold_button(board, 0.1)
+    assert rpm_at(0.95) == top_rpm
+    assert [rpm_at(0.25), rpm_at(1)] == pytest.approx([100, 400], abs=2)

@@ -41,6 +41,7 @@ class Machine:
         self.rpm_range = (0.0, 0.0)  # of the speed's size, of late
         self.state, self.fault, self.run = "idle", None, None
         self.typed_rpm = self.knob_rpm = self.knob = self.saved = None
+        self.knob_cap = math.inf  # the speed to which the cams have held the knob
         self.interrupted = 0  # the direction of a counted cycle that was left unfinished
         self.blame = 7  # the rule that a wrong position would break
         self.rest_by_s = self.pace_by_s = self.began_s = 0.0
@@ -58,6 +59,16 @@ class Machine:
     @property
     def is_lost(self):
         return any(axis.trust == LOST for axis in self.axes)
+
+    def lacks_angle(self, triggered):
+        """A trigger makes its own angle 0, and a table that brings its gear is a job's."""
+        is_needed = not triggered and any(not axis.cam.table.turns for axis in self.camming)
+        return bool(self.shaft and self.shaft.is_lost and is_needed)
+
+    @property
+    def awaits_hold(self):
+        is_lost = any(axis.trust == LOST and not axis.has_home for axis in self.axes)
+        return self.at_rest and not self.fault and (is_lost or self.lacks_angle(self.has_trigger))
 
     @property
     def slack(self):
@@ -80,8 +91,22 @@ class Machine:
         self._code, self._line = "any" if refused else None, "the button"
         self._start(home_first=True)
 
+    def end_hold(self, announced):
+        """Of 3 s, while the machine awaits one."""
+        require(announced, 8, "the button's zero was not announced")
+        self._code, self._line = None, "the hold"
+        for axis in self.axes:
+            if axis.trust == LOST and not axis.has_home:
+                self._zero(axis.name)
+        if self.shaft and self.shaft.is_lost:
+            self._zero("@master")
+
     def turn_knob(self, rpm):
         self.knob = self.knob_rpm = rpm
+        if abs(rpm - self.knob_cap) < 2:
+            raise TooClose
+        if rpm < self.knob_cap:
+            self.knob_cap = math.inf
         if not self._would_turn_count_round(rpm):
             self._set_pace()
         elif self.run.triggered:
@@ -133,8 +158,11 @@ class Machine:
             min(self.rest_by_s, self.now_s + within_s) if ramping or not within_s else self.now_s + within_s
         )
 
-    def restart(self, pins, power_cut, refused):
-        """The power has been cut, or the rig edited. `refused` is whether a warning came."""
+    def restart(self, pins, power_cut, refused, is_held=False, stale_angle=None):
+        """The power has been cut, or the rig edited. `refused` is whether a warning came.
+
+        `is_held` is the button. `stale_angle` is the board's, if it had yet to store the right one.
+        """
         kept = not power_cut or (self.at_power_up.get("remember") and self.at_rest)
         orphans = self._unstored() if kept and self.left else []
         for axis, at in zip(self.axes, pins, strict=True):
@@ -156,14 +184,19 @@ class Machine:
         if self.shaft:
             self.shaft.power_up(kept)
             self._regear()
+            if stale_angle is not None:
+                self.shaft.origin -= round((stale_angle - self.shaft.angle) / self.shaft.cycles(1))
+                self.angle = self.shaft.angle
+            if stale_angle is not None or (not kept and self.at_power_up.get("remember")):
+                self.shaft.lose_angle()
         self.state, self.run, self.rpm, self.knob_rpm, self.blame = "idle", None, 0.0, self.knob, 8
-        self.tripped, self.last_run = set(), None
+        self.tripped, self.last_run, self.knob_cap = set(), None, math.inf
         if power_cut:
             self.fault = self.fault if self.at_power_up.get("start") else None
             if self.saved:
                 self.blame = 3
             in_doubt = any(axis.trust == DOUBTED and not axis.is_servo for axis in self.axes)
-            if self.at_power_up.get("start") and not in_doubt:
+            if self.at_power_up.get("start") and not (in_doubt or is_held):
                 self._code, self._line = "any" if refused else None, "the power-up"
                 self._start()
 
@@ -327,7 +360,7 @@ class Machine:
     def speed(self):
         cams = [(axis, cam) for axis in self.camming for cam in (axis.cam, axis.chosen)]
         if self.knob_rpm is not None:
-            return min([self.knob_rpm] + [axis.top_rpm(cam) for axis, cam in cams])
+            return min([self.knob_rpm, self.knob_cap] + [axis.top_rpm(cam) for axis, cam in cams])
         own = min((cam.table.rpm for _, cam in cams if cam.table.rpm), default=None)
         return own if self.typed_rpm is None else self.typed_rpm
 
@@ -360,9 +393,14 @@ class Machine:
     def _set_pace(self):
         if self.run and self.state != "stopping":
             self.run.pace = self.speed()
+            self._hold_knob(self.run.pace)
             self.pace_by_s = (
                 self.now_s + 2 * POLL_S + (abs(self.run.pace) + self.rpm_range[1]) / self.ramp_rpm_s
             )
+
+    def _hold_knob(self, pace):
+        if self.knob_rpm and 0 < pace < self.knob_rpm:
+            self.knob_cap = pace
 
     def _spindle(self, _rpm):
         """winder.py has the rigs with a spindle, and the traverses. cutter.py has the cutters."""
@@ -415,7 +453,7 @@ class Machine:
         pace = 0.0 if self.shaft else self.speed()
         must = [*self._not_idle(), ("no-table", not self.camming), ("no-speed", pace is None)]
         must += [
-            ("not-homed", lost or (unhomed and not home_first)),
+            ("not-homed", lost or (unhomed and not home_first) or self.lacks_angle(triggered)),
             ("no-switch", unit and not self.has_trigger),
         ]
         checks = [
@@ -437,6 +475,7 @@ class Machine:
         if self._is_refused(must, may, 3 if self.blame == 3 else 4 if self._code == "travel" else 7):
             return
         self.last_run = run
+        self._hold_knob(run.pace)
         if unhomed:
             self._begin_homing()
             self.after_homing = run

@@ -20,6 +20,10 @@ MISHAPS = (
     [("cut_power",)],
     ["stop", ("wait", 0.3), "save", ("pulse_input", "estop"), ("cut_power",)],
     ["stop", ("wait", 0.3), "save", ("cut_power",), ("press",)],
+    ["stop", ("wait", 0.3), "save", ("cut_power", False, True)],
+    ["stop", ("wait", 0.3), "save", *[("nudge", 0.05)] * 3, ("cut_power", True), ("press",), ("hold",)],
+    ["stop", ("wait", 0.3), "save", "start", ("wait", 0.2), ("cut_power",), ("hold",), ("press",)],
+    ["stop", ("wait", 0.3), ("edit_rig",), ("nudge", -1)],
     ["stop", ("wait", 0.3), ("edit_rig",)],
     ["stop", ("wait", 0.3), "save", ("edit_rig", True)],
     [("pulse_input", "estop"), ("edit_rig",)],
@@ -112,6 +116,8 @@ def operator_for(tally, sources=None, on_broken=None, salt=lambda: 0):
                 yield from ("home", ("wait", 0.3)) if first.has_home else ("zero",)
             if model.at_rest and not model.camming:
                 yield self.a_use(first)
+            if model.at_rest and model.lacks_angle(False) and self.pick(True, True, False):
+                yield "zero @master"
             if model.at_rest and not model.shaft and model.speed() is None:
                 yield "rpm 200"
             yield line
@@ -165,6 +171,17 @@ def operator_for(tally, sources=None, on_broken=None, salt=lambda: 0):
                     yield from self.starting("start 2")
                     yield "wait", 0.35
                     yield from (("turn_knob", self.pick(0.4, 0.6)), ("wait", 0.6), "start", ("wait", 0.5))
+                elif self.trial.model.knob is not None and self.pick(True, False):  # above a cam's limit
+                    yield from ("stop", ("wait", 0.3), "use lift x", "scale 1.5 x", ("turn_knob", 1))
+                    yield from self.starting()
+                    yield from (
+                        ("wait", 0.3),
+                        "scale 0.5 x",
+                        "stop",
+                        ("wait", 0.4),
+                        ("press",),
+                        ("wait", 0.6),
+                    )
                 else:
                     yield self.a_speed()
 

@@ -18,6 +18,7 @@ PINS = {
     "esp32-i2s": {"home": 32, "limit": 33, "uart": (4, 5), "feedback": (2, 12)},
 }
 COUNTS_PER_TURN, INDEX_COUNT, HOME_MM, KNOB_RPM = 2000, 3, -3.0, 250
+WIDE_INDEX_COUNTS = 60
 
 _STEPPER = {"steps_per_unit": 40, "max_speed": 200, "max_accel": 10_000, "jog_speed": 100, "enable_ms": 30}
 _SERVO = {
@@ -38,7 +39,7 @@ _FIRST_AXES = {
     "slack": {"backlash": 0.25},
     "watched": {"driver": "tmc2209", "enable_ms": 100, "tmc": {"current_a": 0.8, "microsteps": 8}},
 }
-_NEWER = ("rotary", "slack", "watched", "remember")
+_NEWER = ("rotary", "slack", "watched", "remember", "wide index")
 
 
 def rig_choices(pick, released):
@@ -49,7 +50,7 @@ def rig_choices(pick, released):
 
     return {
         "target": one_of("sim", "sim", "sim", *MODELS),
-        "master": one_of("timer", "encoder", "index", "timer"),
+        "master": one_of("timer", "encoder", one_of("index", "wide index"), "timer"),
         "first": one_of(*_FIRST_AXES),
         "second": one_of(None, "stepper", None, "servo"),
         "trigger": one_of(False, False, True),
@@ -74,6 +75,7 @@ def rig_keys(choices):
             "timer": {"accel_rpm_s": 1200},
             "encoder": master,
             "index": master | {"index_pin": INDEX_PIN},
+            "wide index": master | {"index_pin": INDEX_PIN},
         }[kind],
         "estop": {"pin": ESTOP_PIN},
         "panel": {"button_pin": BUTTON_PIN},

@@ -8,6 +8,7 @@ class Shaft:
     def __init__(self, keys, index_count):
         self.per_turn = keys["counts_per_turn"]
         self.index_count = index_count if "index_pin" in keys else None
+        self.index_width = 1
         self.count, self.turns = 0, Fraction(1)
         self.power_up(False)
 
@@ -16,6 +17,14 @@ class Shaft:
         if not remembered:
             self.origin, self.offset, self.followed, self.knows_turn = self.count, 0, False, False
             self.slack_counts = 0.0  # by which the board may have misplaced the index
+            self.first_way, self.is_lost = 0, False  # of the pass that set angle 0; and that angle
+
+    def lose_angle(self):
+        self.is_lost = self.index_count is None or self.turns.numerator > 1
+
+    def _edge(self, way):
+        """The count at which the index's pulse begins, from that side."""
+        return self.index_count + (self.index_width - 1) * (way < 0)
 
     @property
     def angle(self):
@@ -30,16 +39,18 @@ class Shaft:
         if self.is_sure or count == before:
             return False
         way = 1 if count > before else -1
-        pulse = before + way * ((way * (self.index_count - before) - 1) % self.per_turn + 1)
+        pulse = before + way * ((way * (self._edge(way) - before) - 1) % self.per_turn + 1)
         if way * (count - pulse) < 0:
             return False
+        self.first_way = self.first_way or way
+        pulse += self._edge(self.first_way) - self._edge(way)
         self.origin = pulse - (self._whole_turns(pulse - self.origin) if self.knows_turn else 0)
         self.is_sure = self.knows_turn = True
         return True
 
     def zero(self):
         self.origin += self._whole_turns(self.count - self.origin)
-        self.offset, self.followed = 0, False
+        self.offset, self.followed, self.is_lost = 0, False, False
 
     def choose_gear(self, turns):
         """At rest."""

@@ -40,7 +40,7 @@ def test_no_sequence_breaks_a_rule(number):
             "pass",
             ["rpm 280", "use index x", "start", 0.5, "phase 170", "stop", 1],
         ),
-        (2, "kernel/lookup", "if at_zero and ", "if ", ["use lift x", "start", 0.3, "use coarse x", 0.2]),
+        (2, "kernel/lookup", "if at_zero and ", "if ", ["use lift x", "start", 0.3, "use lift x", 0.2]),
         (7, "control/drive", "not axis.is_ready()", "False", ["jog 1 x", 0.5]),
         (8, "control/axis", "self.trust = max(", "max(", ["zero", "release"]),
     ],
@@ -100,6 +100,79 @@ TURNING = [("spin", 110), 0.4]
     ids=["counts", "status", "power cut", "knob", "notice", "press"],
 )
 def test_the_model_finds_what_a_pause_or_a_refusal_forgets(rule, path, right, wrong, lines, choices):
+    assert_found(rule, path, right, wrong, lines, choices)
+
+
+REMEMBERS = {"master": "encoder", "power_up": "remember"}
+CUT_IN_A_RUN = ["use lift x", "zero", "save", "start", 0.3, ("nudge", 0.1), ("cut_power",)]
+
+
+@pytest.mark.parametrize(
+    ("rule", "path", "right", "wrong", "lines", "choices"),
+    [
+        (
+            8,
+            "control/recovery",
+            "    master, trust =",
+            "    controller.zero(controller.axes, True)\n    master, trust =",
+            ["zero", "jog 1 x", 0.5, ("cut_power", False, True)],
+            {"power_up": "remember"},
+        ),
+        (
+            8,
+            "control/recovery",
+            'controller.announce("warning the button has zeroed "',
+            'str(""',
+            [*CUT_IN_A_RUN, ("hold",), "start"],
+            REMEMBERS,
+        ),
+        (
+            5,
+            "control/recalling",
+            'if kept["index"] and',
+            "if False and",
+            [("nudge", 0.1), 0.3, ("edit_rig",), ("nudge", -0.2), 0.3],
+            {"master": "wide index"},
+        ),
+        (
+            8,
+            "control/memory",
+            "self.keep(wait_ms)",
+            "pass",
+            ["zero", ("nudge", 0.05), ("nudge", 0.05), ("cut_power", True), "use lift x", "start"],
+            REMEMBERS,
+        ),
+        (
+            8,
+            "control/controller",
+            "if camming.lacks_angle(",
+            "if not (",
+            [*CUT_IN_A_RUN, "zero x", "start"],
+            REMEMBERS,
+        ),
+        (
+            3,
+            "control/controller",
+            "self.knob.hold()",
+            "pass",
+            [
+                "use lift x",
+                "scale 1.5",
+                ("turn_knob", 1),
+                "start",
+                0.5,
+                "stop",
+                0.4,
+                "scale 0.5",
+                "start",
+                1,
+            ],
+            {"knob": True, "first": "plain"},
+        ),
+    ],
+    ids=["hold at power-up", "silent zero", "wide index", "stale angle", "lost angle", "knob"],
+)
+def test_the_model_finds_a_place_or_a_speed_that_changes_unasked(rule, path, right, wrong, lines, choices):
     assert_found(rule, path, right, wrong, lines, choices)
 
 

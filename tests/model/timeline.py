@@ -13,6 +13,7 @@ STEADY_S = 0.15  # after which the encoder's filter has settled
 STANDS_S = 0.2
 _OVERSHOOT = 0.02  # of that filter as the shaft stops, in turns
 TIMING_S = 0.003  # of a status against the pins
+_WRITE_S = 0.7  # to the flash of an ESP32
 _COLLECTION_S = 0.01  # on an ESP32, it may come between a status and its answer
 
 
@@ -24,6 +25,7 @@ class Timeline(Machine):
         self.pause_s = _COLLECTION_S * (lag_s > 0.002)
         self.shaft_rpm = self.seen_s = self.seen_angle = self.seen_rpm = self.held_s = self.late_s = 0.0
         self.changed_s = self.moved_s = -math.inf  # the shaft's speed, and the shaft
+        self.set_off_s = -math.inf  # when the shaft last began to turn
         self.shown_speed_s = -math.inf  # when `status` first had the shaft's present speed
         self.geared_s = -math.inf  # when a pending cam last changed the gear
         self.speeds, self.risks = [], set()
@@ -41,9 +43,15 @@ class Timeline(Machine):
         self.rpm_range = tuple(pick(self.speeds) / float(shaft.turns) for pick in (min, max))
         counts = count - shaft.count
         if counts or rpm:
+            if now_s - self.moved_s > STANDS_S:
+                self.set_off_s = now_s
             self.moved_s = now_s
+        may_be_writing = self.at_rest and shaft.knows_turn and self.at_power_up.get("remember")
         if shaft.turn_to(count):
-            shaft.slack_counts = 1 + abs(rpm) / 60 * shaft.per_turn * 3 * self.jitter_s
+            if may_be_writing and now_s - self.set_off_s < (_WRITE_S if self.pause_s else STANDS_S):
+                raise TooClose  # to the write that marks the angle, which can hide a pulse
+            by_count = shaft.slack_counts * (counts * shaft.first_way < 0)  # from the first edge
+            shaft.slack_counts = max(by_count, 1 + abs(rpm) / 60 * shaft.per_turn * 3 * self.jitter_s)
             self.blame = 5
             if run:
                 run.ready_s = max(run.ready_s, now_s)

@@ -26,6 +26,8 @@ _JITTER_S = {"pio": 2e-5, "i2s": 3e-4, "rmt": 6e-4}
 _SHAFT_RPM_S = 1500
 _SHAFT_STEP_S = 0.002
 _PRESS_S = 0.1
+_HOLD_S = 3.3
+_PATIENCE_S = 4
 _PROMPT_S = 0.005
 _NOTICED_S = 0.02
 _BACK_OFF_MM = 2.5
@@ -58,7 +60,10 @@ class Trial:
         )  # when the pins were last watched afresh
         self._looked_s, self._dead_stop, self._shaft_stops = 0.0, False, 0
         self.board = attach(BenchLink("sim", self.bench))
-        self.spindle = Spindle(self.board, rig, rigs.INDEX_COUNT) if self.model.shaft else None
+        self.spindle = None
+        if shaft := self.model.shaft:
+            shaft.index_width = rigs.WIDE_INDEX_COUNTS if choices["master"] == "wide index" else 1
+            self.spindle = Spindle(self.board, rig, rigs.INDEX_COUNT, index_width=shaft.index_width)
         if "knob_pin" in self.keys["panel"]:
             self.model.turn_knob(0.0)
         self.look()
@@ -147,6 +152,20 @@ class Trial:
         self.model.press(self._was_warned())
         self.model.allow_for_delay(_PRESS_S + 0.2 * self.rig.power_up.remember)
         self.wait(0.06)
+
+    def hold(self):
+        """The button, to zero what is lost."""
+        self._stop_shaft()
+        if self.model.awaits_hold:
+            self._note("button held")
+            self.board.sleep(0.11)
+            self.board.notices.clear()
+            self.bench.drive(rigs.BUTTON_PIN, False)
+            self.bench.drive(rigs.BUTTON_PIN, True, _HOLD_S)
+            self.board.sleep(_HOLD_S + 0.6)
+            self._catch_up()
+            self.model.end_hold(any("has zeroed" in text for text in self.board.notices))
+            self.look()
 
     def pulse_trigger(self):
         if self.rig.trigger:
@@ -270,15 +289,27 @@ class Trial:
             self.model.stray_index()
             self.wait(0.08)
 
-    def cut_power(self):
+    def cut_power(self, in_haste=False, is_held=False):
+        """`in_haste` does not wait for the shaft's angle to be stored. `is_held` is the button."""
         self._stop_shaft()
-        if self.rig.power_up.remember and self.model.at_rest:
-            self.wait(min(self._shaft_stops and 0.25 * 2 ** (self._shaft_stops - 2) + 0.1, 4))
+        may_be_stale = False
+        if self.spindle and self.rig.power_up.remember and self.model.at_rest and self._shaft_stops:
+            due_s = 2 ** (self._shaft_stops - 2) * (self._shaft_stops > 1)
+            has_index = self.model.shaft.index_count is not None
+            may_be_stale = due_s > _PATIENCE_S or (in_haste and not has_index)
+            if may_be_stale and has_index:
+                raise TooClose  # to which cycle it will count from
+            self.wait(0 if may_be_stale else due_s + 0.1)
         self._wait_until_foreseeable("word")
-        self._note("power cut")
+        self._note("power cut" + ", with the button held" * is_held)
+        self.bench.drive(rigs.BUTTON_PIN, not is_held)
         self.bench.power_cycle()
         self._dead_stop = True
-        self._restart(True)
+        self._restart(True, is_held=is_held, may_be_stale=may_be_stale)
+        if is_held:
+            self.board.sleep(_HOLD_S)
+            self.bench.drive(rigs.BUTTON_PIN, True)
+            self.wait(0.2)
 
     def edit_rig(self, then_press=False):
         if then_press or any(axis.pending for axis in self.model.axes):  # or its point may come in the pause
@@ -319,15 +350,17 @@ class Trial:
         self.model.close_input(fault)
         self.wait(0.09)
 
-    def _restart(self, power_cut, then_s=0.07):
+    def _restart(self, power_cut, then_s=0.07, is_held=False, may_be_stale=False):
         self.board.notices.clear()
         self._rewatch()
         if power_cut and not (self.rig.power_up.remember and self.model.at_rest):
             self._loads = list(self._motors)  # as the docs ask, where there is backlash
         pins = [self._pins(number, self.board.seconds).position for number in range(len(self.rig.axis))]
         self.board.greet()
+        is_stale = may_be_stale and any("angle is lost" in text for text in self.board.notices)
+        stale_angle = self.board.status().master_deg / 360 if is_stale else None
         self._catch_up()
-        self.model.restart(pins, power_cut, self._was_warned())
+        self.model.restart(pins, power_cut, self._was_warned(), is_held, stale_angle)
         self.model.allow_for_delay(0)
         self._shaft_stops = 0
         if then_s:
@@ -380,6 +413,8 @@ class Trial:
         pins = [self._pins(number, at_s) for number in range(len(self.rig.axis))]
         self.model.look(seen_s, status, pins, seen_s - asked_s, max(0.0, answered_s - seen_s))
         self._looked_s = at_s
+        if not status.at_rest:  # the wait to store the angle begins afresh after a motion
+            self._shaft_stops = min(self._shaft_stops, 1)
         if status.at_rest:
             self._check_limits()
             self._rewatch()

@@ -79,6 +79,8 @@ def write_status(output: Output, controller: Controller) -> None:
         output.ratio(shaft.turned(), shaft.per_turn[1], shaft.per_turn[0], 3)
     else:
         output.text("0")
+    if controller.drive.master.trust:
+        output.text(" angle_known=0")
     if camming.tracks:
         camming.tracks.write_status(output)
     if controller.drive.slips:

@@ -7,6 +7,7 @@ from camless_fw.control.drive import Drive
 from camless_fw.control.fit import Fit
 from camless_fw.kernel.state import MASTER, SHAFT
 from camless_fw.layout import (
+    LOST,
     M_FAULT,
     M_GEAR_DUE,
     M_SPEED,
@@ -82,6 +83,14 @@ class Camming:
         if self.typed_speed is not None:
             return spindle.master_speed(self.typed_speed) if self.speed_is_spindles else self.typed_speed
         return min([fit.table.mrpm for fit in self.fits() if fit.table.mrpm] or [0]) * SPEED_PER_MRPM
+
+    def lacks_angle(self, trust: int = LOST, counted: bool = False) -> bool:
+        """Whether a run needs an angle that is trusted so little. A trigger or a job makes its own."""
+        if self._drive.master.trust >= trust and (counted or not self._config["trigger"]):
+            for cam in self.cams:
+                if not (cam.kind or cam.fit.turns):
+                    return True
+        return False
 
     def require_speed(self) -> None:
         if self.knob_speed is None and self.typed_speed is None and not self.speed():

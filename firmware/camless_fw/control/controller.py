@@ -58,6 +58,7 @@ class Controller:
         self.fault_words = ""
         self.memory: Any = None  # for a rig that remembers
         self.latch: Any = None  # for one that moves at power-up
+        self.knob: Any = None  # for one on the timer that has one
         self.stopped_ms: Any = None  # when `stop` last came, until the panel has seen that
         self.job: Any = None  # the last run's, if that counts turns
         self.last_job: Any = None  # as started: "turns" and thousandths, or "cuts" and their number
@@ -176,6 +177,8 @@ class Controller:
             if axis.trust == LOST and axis not in unhomed:
                 words = "the position of axis %s is lost; jog it to its 0, then type zero"
                 raise Refusal("not-homed", words % axis.name)
+        if camming.lacks_angle(LOST, bool(cycles) and not triggered):
+            raise Refusal("not-homed", "the master's angle is lost; turn it to 0, then type zero @master")
         self._require_way_clear(self.axes, (-1, 1))
         run = self._run_for(bool(camming.cutter))
         run.prepare(cycles, triggered, not unhomed, job, resumed)
@@ -186,6 +189,8 @@ class Controller:
             self.fire("home", self._home(unhomed, run.follow()))
         else:
             self.fire("start", run.follow())
+        if self.knob:
+            self.knob.hold()
         self.was_told_to_stop = self.begins_anew = False
         if not resumed:
             self.job = job
@@ -216,6 +221,8 @@ class Controller:
             camming.typed_speed, camming.knob_speed, camming.speed_is_spindles = speed, None, of_spindle
         if self.moving and self.state not in SHOWN_AS and self.state != "stopping":
             camming.pace = camming.speed()
+            if self.knob:
+                self.knob.hold()
             if self.state == "running" or self.state == "waiting":
                 self.run.set_pace()
 

@@ -77,6 +77,9 @@ class Drive:
             if config["encoder"]:
                 from camless_fw.control.encoder import Encoder
 
+                if config["encoder"]["index_pin"] is not None:
+                    from camless_fw.control.indexed import IndexedEncoder as Encoder  # type: ignore[assignment]
+
                 self.master = self.encoder = Encoder(config["encoder"], self.engine.lead_us)
             elif config["spindle"]:
                 from camless_fw.job.spindle import Spindle

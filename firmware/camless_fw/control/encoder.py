@@ -22,6 +22,7 @@ from camless_fw.layout import (
     CYCLE,
     GEAR_WORDS,
     GRACE_TICKS,
+    KNOWN,
     LAP,
     M_ANGLE,
     M_CYCLE,
@@ -40,7 +41,6 @@ from camless_fw.layout import (
     S_DUE_US,
     S_GUESS,
     S_HELD,
-    S_INDEX_COUNT,
     S_INDEX_NEW,
     S_INDEX_SURE,
     S_LAG1,
@@ -87,14 +87,10 @@ class Encoder(Master):
         self.followed = False  # until then, no cam has anything to go on from
         self.clutched = False  # a trigger couples the cam to the shaft, so its angle is not the shaft's
         self._zero = self._offset = 0
-        self._knows_turn = False  # which of the index's pulses is `zero`
+        self.knows_turn = False  # which of the index's pulses is `zero`
         self._lead_ticks = lead_us // TICK_US + 1
         self._shaft_now = words(S_PORT)
         tick.read_shaft = read_shaft
-        if self.has_index:
-            from camless_fw.kernel import index, shaft
-
-            shaft.check_index = index.check_index
         SHAFT[S_LEAD_Q8] = lead_us * 256 // TICK_US
         SHAFT[S_PER_TURN] = self._per_turn if self.has_index else 0
         self.per_turn = self._per_turn, 1
@@ -122,28 +118,19 @@ class Encoder(Master):
         """Where the shaft stands, or at the nearest pulse of its index."""
         self._zero = self._whole_turns(self._read()[0] - self._zero) + self._zero
         self._offset = 0
-        self.followed = False
-        self.anchor(False)
-
-    def find_index(self) -> None:
-        """The tick has seen the first pulse, or two that agree against the count."""
-        SHAFT[S_INDEX_NEW] = 0
-        count = self._read()[0]
-        pulse = count - (count - SHAFT[S_INDEX_COUNT] + LAP // 2) % LAP + LAP // 2
-        self._zero = pulse - (self._whole_turns(pulse - self._zero) if self._knows_turn else 0)
-        self._knows_turn = True
+        self.followed, self.trust = False, KNOWN
         self.anchor(False)
 
     def snapshot(self) -> list:
         wiring = [self._config[key] for key in ("a_pin", "b_pin", "index_pin", "counts_per_turn")]
         count = self._read()[0] - self._zero
-        return [wiring, count, self._offset, self.turns[0], self.turns[1], self.followed, self._knows_turn]
+        return [wiring, count, self._offset, self.turns[0], self.turns[1], self.followed, self.knows_turn]
 
     def restore(self, kept: list) -> None:
         if kept[0] == self.snapshot()[0]:
             turns, self.turns = self.turns, (kept[3], kept[4])
             self._zero, self._offset = self._read()[0] - kept[1], kept[2]
-            self.followed, self._knows_turn = kept[5:]
+            self.followed, self.knows_turn = kept[5:]
             self._regear(turns)
             self.anchor(False)
 

@@ -6,7 +6,7 @@ An angle here is a total: whole cycles times CYCLE, plus the angle into the next
 from typing import Any
 
 from camless_fw.kernel.state import MASTER
-from camless_fw.layout import CYCLE, LAP, M_ANGLE, M_CYCLE, M_CYCLE_LAPS
+from camless_fw.layout import CYCLE, KNOWN, LAP, M_ANGLE, M_CYCLE, M_CYCLE_LAPS
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 
@@ -15,6 +15,7 @@ class Master:
     turns: "Any" = None  # of the shaft in a cycle, where there is a shaft
     _rig_turns: "Any" = None
     per_turn = (1, 1)  # of the odometer
+    trust = KNOWN  # only the angle of an encoder can be in doubt, or lost
     began = 0  # the odometer, at the last `start`
 
     def odometer(self) -> int:

@@ -7,38 +7,36 @@ from micropython import const
 
 from camless_fw.control.controller import Controller
 from camless_fw.kernel.state import MASTER
-from camless_fw.layout import IN_BUTTON, LOST, M_BUTTON_TICKS, M_LEVELS, SPEED_PER_MRPM, TICK_US
-from camless_fw.numbers import clamp
+from camless_fw.layout import IN_BUTTON, LOST, M_BUTTON_TICKS, M_LEVELS, TICK_US
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 
 _DEBOUNCE_MS = const(30)
 _TOGETHER_MS = const(100)  # a press so soon after `stop` was meant to stop the machine too
 _KNOB_MS = const(50)
-_KNOB_NOISE = const(100)  # of 16383: smaller changes are ignored, and so is this much at each end
-_KNOB_SPAN = const(16383 - 2 * _KNOB_NOISE)
 _BLINK_BIT = const(128)  # of the millisecond clock
 _SLOW_BLINK_BIT = const(512)
-_ZERO_HOLD_MS = const(3000)
-_STUCK_MS = const(15_000)
+_HOLD_MS = const(3000)
 
 
 class Panel:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        self._config = config = controller.config["panel"]
+        config = controller.config["panel"]
         knob, led = config.get("knob"), config.get("led")
-        self._knob = port.analog_pin(knob["pin"]) if knob else None
         self._led = port.output_pin(led["pin"], 0) if led else None
         self.is_pressed = bool(MASTER[M_LEVELS] & IN_BUTTON)  # so one that is held at power-up starts nothing
         self._changed_ms: Any = None  # when the button was first seen to differ from that
         self._means_stop = False
         self._knob_ms = time.ticks_ms()
-        self._reading = -2 * _KNOB_NOISE
-        self._was_refused = False  # that reading
         self.held_ms: Any = None  # since when a press has been held that may become `zero`
+        self.held_at_power_up = False
         self._cleared = "none"  # the fault that the last press cleared
-        self.read_knob()  # or its first reading would override an `rpm` typed meanwhile
+        if knob and not controller.drive.encoder:
+            from camless_fw.control.knob import Knob
+
+            controller.knob = Knob(controller, knob)
+            controller.knob.read(False)  # or its first reading would override an `rpm` typed meanwhile
 
     def poll(self) -> None:
         now: Any = time.ticks_ms()
@@ -46,32 +44,15 @@ class Panel:
         if controller.stopped_ms is not None and time.ticks_diff(now, controller.stopped_ms) > _TOGETHER_MS:
             controller.stopped_ms = None
         try:
-            if self._knob and time.ticks_diff(now, self._knob_ms) >= _KNOB_MS:
+            if controller.knob and time.ticks_diff(now, self._knob_ms) >= _KNOB_MS:
                 self._knob_ms = now
-                self.read_knob()
+                controller.knob.read(False)
             self._read_button(now)
         except Refusal as refusal:
             controller.announce("warning " + refusal.words)
         if self._led:
             blink = _BLINK_BIT if controller.fault != "none" else _SLOW_BLINK_BIT * self._is_lost()
             self._led.value(now & blink != 0 if blink else controller.moving)
-
-    def read_knob(self, always: bool = False) -> None:
-        controller = self._controller
-        if not self._knob or controller.drive.encoder:
-            return
-        if self._was_refused and controller.state == "waiting" and controller.camming.knob_speed is not None:
-            always = True  # between two triggered cycles, the master may turn round
-        reading = clamp((self._knob.read_u16() >> 2) - _KNOB_NOISE, 0, _KNOB_SPAN)
-        change = abs(reading - self._reading)
-        if always or change > _KNOB_NOISE or (change and (reading == 0 or reading == _KNOB_SPAN)):
-            self._reading = reading
-            low, high = self._config["knob"]["mrpm"]
-            span = high - low  # times the reading, it would be a big integer, which allocates
-            mrpm = low + span // _KNOB_SPAN * reading + span % _KNOB_SPAN * reading // _KNOB_SPAN
-            self._was_refused = True
-            controller.set_speed(mrpm * SPEED_PER_MRPM, True)
-            self._was_refused = False
 
     def _read_button(self, now: "Any") -> None:
         controller = self._controller
@@ -96,21 +77,22 @@ class Panel:
         for axis in self._controller.axes:
             if axis.trust == LOST and not axis.limits["home"]:
                 return True
-        return False
+        return self._controller.camming.lacks_angle()
 
     def _press(self, now: "Any") -> None:
         controller = self._controller
         event, cleared = controller.effect("button"), self._cleared
         if self._means_stop and event != "stop":
             return
-        self.held_ms = now if event == "start" and self._is_lost() else None
         self._cleared = controller.fault
         if event == "stop":
             controller.stop()
         elif event == "clear":
             controller.clear()
         elif event == "start" and not self._take_back(cleared == "travel"):
-            self.read_knob(True)
+            self.held_ms, self.held_at_power_up = now if self._is_lost() else None, False
+            if controller.knob:
+                controller.knob.read(True)
             controller.start_alone(True)
 
     def _take_back(self, after_travel: bool) -> bool:
@@ -124,8 +106,11 @@ class Panel:
         """On a rig that remembers, no power cycle zeroes it, so a long press does."""
         controller, held_ms, self.held_ms = self._controller, self.held_ms, None
         if held_ms is not None and controller.memory and not controller.moving:
-            if _ZERO_HOLD_MS <= time.ticks_diff(now, held_ms) < _STUCK_MS:
-                controller.zero([axis for axis in controller.axes if not axis.limits["servo"]], True)
+            held_ms = time.ticks_diff(now, held_ms)
+            if held_ms >= _HOLD_MS:
+                from camless_fw.control.recovery import end_hold
+
+                end_hold(controller, held_ms, self.held_at_power_up)
 
     def close(self) -> None:
         if self._led:

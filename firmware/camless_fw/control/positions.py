@@ -49,8 +49,10 @@ def snapshot(controller: Controller) -> dict:
     for cam in controller.camming.cams:
         if cam.chosen.table.name.endswith(UNSTORED):
             axes[cam.axis.number]["unstored"] = cam.chosen.table.name
-    master = controller.drive.master
-    kept = {"axes": axes, "master": master.snapshot(), "count": [MASTER[at] for at in COUNT_WORDS]}
+    master, encoder = controller.drive.master, controller.drive.encoder
+    kept: dict = {"axes": axes, "master": master.snapshot(), "count": [MASTER[at] for at in COUNT_WORDS]}
+    kept["angle_trust"] = master.trust
+    kept["index"] = encoder.edges() if encoder and encoder.has_index else []
     if controller.drive.shaft:
         kept["turned"] = [master.turned()] + list(master.per_turn)
     if controller.job or controller.camming.cutter:

@@ -1,5 +1,8 @@
 """Putting a snapshot of positions.py in force."""
 
+from binascii import crc32
+
+from camless_fw import config, store
 from camless_fw.control.controller import Controller
 from camless_fw.control.positions import COUNT_WORDS, home_of, wiring_of
 from camless_fw.kernel.state import MASTER, SHAFT
@@ -10,12 +13,49 @@ from camless_fw.layout import (
     A_SLACK,
     A_SLACK_HIGH,
     A_SLACK_LOW,
+    ASSUMED,
     DOUBTED,
+    KNOWN,
     LOST,
     S_INDEX_NEW,
     S_INDEX_SURE,
     UNLIMITED,
 )
+from camless_fw.refusal import Refusal
+
+
+def recall(controller: Controller) -> None:
+    """At power-up, on a rig that remembers."""
+    from camless_fw.control.memory import STALE
+
+    if not store.has(store.POSITIONS):
+        return
+    try:
+        stored = bytes(store.read(store.POSITIONS)[store.HEADER_BYTES :])
+    except Refusal:
+        stored = b""
+    controller.memory.stored_crc = crc32(stored)
+    kept = config.parse_positions(stored)
+    if kept:
+        restore(controller, kept)
+    else:
+        for axis in controller.axes:
+            axis.trust = ASSUMED if axis.limits["servo"] else LOST
+        _trust_angle(controller, LOST)
+        cause = "the board stopped in mid-motion" if stored == STALE else "their record is damaged"
+        controller.announce("warning the positions are lost, since %s; home or zero" % cause)
+    if controller.drive.master.trust == LOST:
+        controller.announce(
+            "warning the master's angle is lost, since the shaft may have turned after it was stored; "
+            "turn the shaft to angle 0, then type zero @master or hold the button for 3 s"
+        )
+
+
+def _trust_angle(controller: Controller, trust: int) -> None:
+    """An index finds the angle again, unless it cannot tell which turn of the cycle this is."""
+    encoder = controller.drive.encoder
+    if encoder:
+        encoder.trust = KNOWN if encoder.has_index and encoder.turns[0] == 1 else trust
 
 
 def _miss_unstored_tables(controller: Controller, kept: dict) -> None:
@@ -54,7 +94,7 @@ def restore(controller: Controller, kept: dict) -> None:
                     controller.announce(
                         "warning axis %s has changed, so its position is not known" % axis.name
                     )
-    master, turned = controller.drive.master, kept.get("turned")
+    master, encoder, turned = controller.drive.master, controller.drive.encoder, kept.get("turned")
     counts_alike = turned and controller.drive.shaft and tuple(turned[1:]) == master.per_turn
     job = counts_alike and kept.get("job")
     if counts_alike and kept.get("settings"):
@@ -63,6 +103,9 @@ def restore(controller: Controller, kept: dict) -> None:
         restore_settings(controller, kept["settings"])
     _miss_unstored_tables(controller, kept)
     master.restore(kept["master"])
+    _trust_angle(controller, kept["angle_trust"])
+    if kept["index"] and encoder and encoder.has_index and kept["master"][0] == encoder.snapshot()[0]:
+        encoder.restore_edges(kept["index"], kept["angle_trust"] == KNOWN)
     if SHAFT[S_INDEX_SURE]:  # a pulse came while the settings were read, and the kept angle may not know it
         SHAFT[S_INDEX_NEW] = 1
     controller.camming.place_tracks()

@@ -1,4 +1,4 @@
-"""What the button does in place of the jog that a PC would send after a fault."""
+"""What the button does in place of the `jog` or `zero` that a PC would send after a fault."""
 
 from typing import Iterator
 
@@ -6,13 +6,50 @@ from micropython import const
 
 from camless_fw.control.axis import Axis
 from camless_fw.control.controller import Controller
-from camless_fw.kernel.state import MASTER
-from camless_fw.layout import IN_HOME, IN_LIMIT_MAX, IN_LIMIT_MIN, LAP, LOST, M_LEVELS, UNLIMITED
+from camless_fw.kernel.state import MASTER, SHAFT
+from camless_fw.layout import (
+    DOUBTED,
+    IN_HOME,
+    IN_LIMIT_MAX,
+    IN_LIMIT_MIN,
+    LAP,
+    LOST,
+    M_LEVELS,
+    S_QUIET,
+    S_RESTING,
+    UNLIMITED,
+)
 from camless_fw.numbers import clamp
+from camless_fw.refusal import Refusal
 
 _HOP_UNITS = const(2)
 _MOST_HOPS = const(4)  # for one press, so that a stuck switch does not run far
 _HOPS_TO_HOME = const(10)
+_STUCK_MS = const(15_000)
+_GIVE_UP_MS = const(10_000)  # far longer than it takes to prevent a start at power-up
+_STUCK_AT_POWER_UP_MS = const(20_000)
+
+
+def end_hold(controller: Controller, held_ms: int, at_power_up: bool) -> None:
+    """A hold zeroes only what is lost, and no home switch can find.
+
+    One from before the power-up zeroes nothing. If very long, it makes what is in doubt lost.
+    """
+    master, trust = controller.drive.master, DOUBTED if at_power_up else LOST
+    axes = [axis for axis in controller.axes if not (axis.limits["home"] or axis.limits["servo"])]
+    axes = [axis for axis in axes if axis.trust == trust]
+    master_too = master.trust == trust
+    names = ", ".join(["axis " + axis.name for axis in axes] + ["the master"] * master_too)
+    if names and at_power_up and _GIVE_UP_MS <= held_ms < _STUCK_AT_POWER_UP_MS:
+        for part in axes + [master] * master_too:
+            part.trust = LOST
+        controller.remember()
+        controller.announce("warning the button has given up the position of %s; zero it" % names)
+    elif names and not at_power_up and held_ms < _STUCK_MS:
+        if controller.camming.lacks_angle() and SHAFT[S_QUIET] < SHAFT[S_RESTING]:
+            raise Refusal("busy", "the shaft is turning, so the button zeroes nothing; stop it at angle 0")
+        controller.zero(axes, master_too)
+        controller.announce("warning the button has zeroed " + names)
 
 
 def take_back(controller: Controller, after_travel: bool) -> bool:

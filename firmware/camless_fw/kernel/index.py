@@ -7,6 +7,7 @@ shows that the count was at fault.
 import micropython
 from micropython import const
 
+from camless_fw.kernel.state import words
 from camless_fw.layout import (
     FAULT_INDEX,
     FAULT_NONE,
@@ -31,6 +32,8 @@ from camless_fw.layout import (
 
 _SLACK_COUNTS = const(3)
 
+OTHER_EDGE = words(2)  # whether a pass from the other side has met it, and its counts from the first edge
+
 
 @micropython.viper
 def _beyond_turns(counts: int, per_turn: int) -> int:
@@ -53,6 +56,12 @@ def _judge_pulse(shaft: ptr32, since: int) -> bool:
     error = int(_beyond_turns(from_last + shaft[S_INDEX_ERROR], per_turn))
     if shaft[S_INDEX_WAY] != 0 and error <= slack and error >= 0 - slack:
         back += error  # kept, so that a slow loss of counts adds up
+        other_edge = ptr32(OTHER_EDGE)
+        if way != shaft[S_INDEX_WAY] and other_edge[0] == 0 and shaft[S_INDEX_NEW] == 0:
+            other_edge[0] = 1
+            other_edge[1] = error
+            if error <= shaft[S_INDEX_SLACK] and error >= 0 - shaft[S_INDEX_SLACK]:
+                other_edge[1] = 0  # too narrow to be measured at this speed
     elif shaft[S_INDEX_WAY] == 0 or (shaft[S_INDEX_ERROR] != 0 and is_a_turn_on):
         shaft[S_INDEX_COUNT] = shaft[S_COUNT] - back
         shaft[S_INDEX_WAY] = way
