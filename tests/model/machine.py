@@ -187,6 +187,8 @@ class Machine:
             if stale_angle is not None:
                 self.shaft.origin -= round((stale_angle - self.shaft.angle) / self.shaft.cycles(1))
                 self.angle = self.shaft.angle
+                if abs(self.angle - stale_angle) > 1e-5:
+                    raise TooClose  # to the gear that the stale angle had
             if stale_angle is not None or (not kept and self.at_power_up.get("remember")):
                 self.shaft.lose_angle()
         self.state, self.run, self.rpm, self.knob_rpm, self.blame = "idle", None, 0.0, self.knob, 8

@@ -369,6 +369,8 @@ class Reference(Timeline):
             due = axis.cam and axis.chosen.table.name, axis.scale, round(axis.phase * 360, 2)
             require(said == due, 3, f"{axis.name} has {said}, not {due}")
             near = moving and abs((self.angle + axis.phase + 0.5) % 1 - 0.5) < moving
+            # The answer waited for the write that marks the angle, and the shaft gained speed meanwhile.
+            near = near or (self.at_rest and self.now_s - self.set_off_s < POLL_S < self.late_s)
             early = self.run and self.run.triggered and not self.run.seen_on_cam
             if status.pending and not near and not early:
                 require(

@@ -40,7 +40,7 @@ def test_no_sequence_breaks_a_rule(number):
             "pass",
             ["rpm 280", "use index x", "start", 0.5, "phase 170", "stop", 1],
         ),
-        (2, "kernel/lookup", "if at_zero and ", "if ", ["use lift x", "start", 0.3, "use lift x", 0.2]),
+        (2, "kernel/lookup", "if at_zero and ", "if ", ["use lift x", "start", 0.3, "use coarse x", 0.2]),
         (7, "control/drive", "not axis.is_ready()", "False", ["jog 1 x", 0.5]),
         (8, "control/axis", "self.trust = max(", "max(", ["zero", "release"]),
     ],
