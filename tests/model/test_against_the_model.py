@@ -103,6 +103,79 @@ def test_the_model_finds_what_a_pause_or_a_refusal_forgets(rule, path, right, wr
     assert_found(rule, path, right, wrong, lines, choices)
 
 
+REMEMBERS = {"master": "encoder", "power_up": "remember"}
+CUT_IN_A_RUN = ["use lift x", "zero", "save", "start", 0.3, ("nudge", 0.1), ("cut_power",)]
+
+
+@pytest.mark.parametrize(
+    ("rule", "path", "right", "wrong", "lines", "choices"),
+    [
+        (
+            8,
+            "control/recovery",
+            "    master, trust =",
+            "    controller.zero(controller.axes, True)\n    master, trust =",
+            ["zero", "jog 1 x", 0.5, ("cut_power", False, True)],
+            {"power_up": "remember"},
+        ),
+        (
+            8,
+            "control/recovery",
+            'controller.announce("warning the button has zeroed "',
+            'str(""',
+            [*CUT_IN_A_RUN, ("hold",), "start"],
+            REMEMBERS,
+        ),
+        (
+            5,
+            "control/recalling",
+            'if kept["index"] and',
+            "if False and",
+            [("nudge", 0.1), 0.3, ("edit_rig",), ("nudge", -0.2), 0.3],
+            {"master": "wide index"},
+        ),
+        (
+            8,
+            "control/memory",
+            "self.keep(wait_ms)",
+            "pass",
+            ["zero", ("nudge", 0.05), ("nudge", 0.05), ("cut_power", True), "use lift x", "start"],
+            REMEMBERS,
+        ),
+        (
+            8,
+            "control/controller",
+            "if camming.lacks_angle(",
+            "if not (",
+            [*CUT_IN_A_RUN, "zero x", "start"],
+            REMEMBERS,
+        ),
+        (
+            3,
+            "control/controller",
+            "self.knob.hold()",
+            "pass",
+            [
+                "use lift x",
+                "scale 1.5",
+                ("turn_knob", 1),
+                "start",
+                0.5,
+                "stop",
+                0.4,
+                "scale 0.5",
+                "start",
+                1,
+            ],
+            {"knob": True, "first": "plain"},
+        ),
+    ],
+    ids=["hold at power-up", "silent zero", "wide index", "stale angle", "lost angle", "knob"],
+)
+def test_the_model_finds_a_place_or_a_speed_that_changes_unasked(rule, path, right, wrong, lines, choices):
+    assert_found(rule, path, right, wrong, lines, choices)
+
+
 def assert_found(rule, path, right, wrong, lines, rig_choices):
     """A line is typed, a number is a wait, and a tuple is a method of the trial with its arguments."""
 
