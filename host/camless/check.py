@@ -12,7 +12,7 @@ from camless.report.check_report import CheckReport, RigFit
 from camless.report.ringing_report import judge_ringing
 from camless.rig.boards import even_step_rate_hz, lag_ms, max_step_rate_hz
 from camless.rig.guards import guards_of
-from camless.rig.jobs import hardest_peaks, shortest_piece_mm, turns_per_cycle
+from camless.rig.jobs import hardest_peaks, late_switch_warnings, shortest_piece_mm, turns_per_cycle
 from camless.rig.limits import CAM_SHARE_OF_ACCEL, Limit, refusal, require_finite_rpm, speed_limits
 from camless.rig.model import Axis, Rig, ServoAxis, StepperAxis
 from camless.rig.torque import load_on
@@ -149,7 +149,7 @@ def _judge_on_rig(report: CheckReport, rig: Rig, index: int, cycles: int | None)
     )
     report.figures |= _job_figures(report, rig, axis)
     judge_ringing(report, rig, axis)
-    report.warnings += check_wiring(rig) + _power_up_warnings(rig)
+    report.warnings += check_wiring(rig) + _power_up_warnings(rig) + late_switch_warnings(cam, rig)
     if isinstance(axis, StepperAxis) and report.fit.peak_step_rate_hz > even_step_rate_hz(rig):
         report.warnings.append(
             f"Above {even_step_rate_hz(rig):.0f} steps/s on each of this rig's axes, RMT leaves holes of "

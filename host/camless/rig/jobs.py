@@ -62,6 +62,25 @@ def shortest_piece_mm(cutter: Cutter, rig: Rig, line_mm_s: float, most: tuple[fl
     return math.ceil(100 * boundary(fits, easiest_mm, least_mm)) / 100 if fits(easiest_mm) else None
 
 
+def late_switch_warnings(cam: Cam, rig: Rig) -> list[str]:
+    """For each cam switch that comes on while a saw is in step, and is still on when it no longer is."""
+    if not isinstance(cam.job, Cutter) or cam.job.blades_mm:
+        return []
+    from_deg, to_deg = cam.figures["sync_from_deg"], cam.figures["sync_to_deg"]
+    warnings = []
+    for switch in rig.switch:
+        width_deg = (switch.off_deg - switch.on_deg) % CYCLE_DEG or CYCLE_DEG
+        spare_deg = to_deg - from_deg - (switch.on_deg - from_deg) % CYCLE_DEG
+        if 0 < spare_deg < width_deg - 1e-6 and width_deg < CYCLE_DEG:
+            name = switch.name or f"on pin {switch.pin}"
+            warnings.append(
+                f"The switch {name} is on until {switch.off_deg:g}°, but the saw is in step only until "
+                f"{to_deg:.2f}°, so a blade that it works would drag in the cut. "
+                f"Set off_deg to {math.floor(to_deg + 1e-6)} or less."
+            )
+    return warnings
+
+
 def misfits(cam: Cam, rig: Rig) -> Iterator[tuple[str, str]]:
     """Why the cam cannot run on this rig at all: a limit's name, and the reason."""
     if isinstance(cam.job, Cutter) and not rig.master.mm_per_turn:

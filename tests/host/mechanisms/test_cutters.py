@@ -8,6 +8,7 @@ import pytest
 from camless.check import check_cam
 from camless.mechanisms.base import ParameterError
 from camless.mechanisms.cutter import CutLaw
+from support import jobs
 from support.boards import make_rig
 from support.cam_keys import jumps_of, printed
 from support.jobs import KNIFE_MM, knife, line_rig, saw
@@ -83,3 +84,21 @@ def test_what_cannot_cut_is_refused_with_a_value_that_can(make, keys, words, men
     with pytest.raises(ParameterError, match=words):
         make(**keys)
     assert jumps_of(make(**mended), 1) == []
+
+
+@pytest.mark.parametrize(
+    ("on_deg", "off_deg", "warns"),
+    [
+        (70, 165, True),
+        (70, 10, True),
+        (70, 163.75, False),
+        (20, 200, False),
+        (170, 200, False),
+        (0, 360, False),
+    ],
+)
+def test_check_warns_of_a_switch_that_opens_in_step_and_outlasts_it(on_deg, off_deg, warns):
+    rig = jobs.line_rig("sim", "saw", switch=[{"pin": 16, "on_deg": on_deg, "off_deg": off_deg}])
+    assert (
+        any("in step only until 163.75°" in words for words in check_cam(jobs.saw(), rig).warnings) == warns
+    )
