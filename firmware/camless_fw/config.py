@@ -19,6 +19,7 @@ _ADDED: dict = {"ramp_q20": 0, "unit": "", "modulo": [0, 1], "backlash": 0, "rem
 _ADDED |= {"spindle": None, "signals": "quadrature", "mm_per_turn": [], "marks": None}
 _ADDED |= {"of_spindle": False, "usual_job": None, "edges_nm": [], "length_nm": 0, "turned": [], "job": None}
 _ADDED |= {"tmc": None, "tmc_uart": None, "feedback": None, "most_drift": 0, "delay_us": 0, "idle_pins": []}
+_ADDED |= {"outgoing": [], "batch": None}
 
 
 def _fits(value: "Any", shape: "Any") -> bool:
@@ -192,9 +193,11 @@ def parse_positions(payload: bytes) -> "Any":
     job = _or_null(
         milliturns=(1, _MOST), way=(-1, 1), done=bool, guides=[[(-_MOST, _MOST + 1), 0, 6], 0, MAX_AXES]
     )
+    job |= _record(outgoing=[_or_null(table=str, crc=str, taper=word), 0, MAX_AXES])
     shape = _record(
         axes=[axis, 1, MAX_AXES], master=list, count=[(-1, _MOST), 4, 4], turned=[far, 0, 3], job=job
     )
+    shape["batch"] = _or_null(piece_nm=(1, far[1]), due=(-_MOST, _MOST, None), begun=bool, endless=bool)
     if not _fits(kept, shape):
         return None
     cutter = kept.get("cutter") or ["", 0, 0, 0, 0, 1, 1]

@@ -15,6 +15,7 @@ _RARE: tuple = (
     "camless_fw.control.recovery",
     "camless_fw.slip.watches",
     "camless_fw.tmc.stall_homing",
+    "camless_fw.job.deferring",
     "camless_fw.job.keeping",
     "camless_fw.ports.rp2.claiming",
     "camless_fw.ports.rp2.programs",

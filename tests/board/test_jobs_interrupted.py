@@ -77,7 +77,7 @@ def inward_tips_mm(board, rig, after_s):
 
 @pytest.mark.parametrize(
     ("when", "final_radius_mm", "layers"),
-    [("running", 15, 4), ("running", 10.866, 2), ("paused", 15, 3), ("power", 15, 4)],
+    [("running", 15, 4), ("running", 10.866, 2), ("paused", 15, 4), ("power", 15, 4)],
 )
 def test_an_untapered_table_keeps_the_taper_until_the_next_job(bench_board, when, final_radius_mm, layers):
     """Each layer draws the tips in by 0.25 mm. The table is chosen in the fourth."""

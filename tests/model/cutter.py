@@ -42,6 +42,32 @@ class Cutter:
 
 
 @dataclass
+class Batch:
+    """One run with one pause, after which only the piece under way, or the next, may be a multiple."""
+
+    count: int | None
+    length_mm: float
+    slack_mm: float
+    next_length_mm: float | None = None  # typed in the pause
+    cuts_before: int = 0  # the piece under way then began at the last of these
+
+    def judge(self, places_mm):
+        """`places_mm` are where the line was cut, each once however often."""
+        made = len(places_mm)
+        require(made == (self.count or max(made, 3)), 6, f"{made} places were cut, and not {self.count}")
+        multiples = 0
+        for number, piece_mm in enumerate(np.diff(places_mm), 1):
+            is_later = self.next_length_mm and number > self.cuts_before
+            due_mm = self.next_length_mm if is_later else self.length_mm
+            pieces = max(1, round(piece_mm / due_mm))
+            multiples += pieces > 1
+            fits = abs(piece_mm - pieces * due_mm) <= self.slack_mm and multiples <= (not is_later)
+            require(
+                fits or abs(piece_mm - due_mm) <= self.slack_mm, 2, f"a piece of {piece_mm:.2f} for {due_mm}"
+            )
+
+
+@dataclass
 class Marks:
     """A place is the line's travel. A cut's is less the sensor's offset, and so that of its mark."""
 

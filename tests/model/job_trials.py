@@ -7,7 +7,7 @@ import numpy as np
 
 from camless.check import check_cam
 from model import winder
-from model.cutter import Cutter, Marks
+from model.cutter import Batch, Cutter, Marks
 from model.verdicts import TooClose, require
 from support import jobs
 from support.boards import make_rig, open_bench, say
@@ -77,11 +77,13 @@ class WindingTrial(_Trial):
         "edges",
         "edges",
         "pitch",
+        "pitch",
         "speed",
         "unwind",
         "power",
         "jog",
     )
+    was_chosen_at_rest = False  # the pending table, which a new job would then take at once
 
     def __init__(self, seed, target):
         super().__init__(seed, target)
@@ -94,7 +96,8 @@ class WindingTrial(_Trial):
             else make_rig(target, guide, master=encoder(_COUNTS), **more)
         )
         cams = [
-            jobs.coil(name, pitch_mm=mm, length_mm=winder.WIDTH_MM) for name, mm in winder.PITCHES_MM.items()
+            jobs.coil(name, pitch_mm=mm, length_mm=winder.WIDTHS_MM[name])
+            for name, mm in winder.PITCHES_MM.items()
         ]
         self.board = open_bench(target, self.rig, *cams)
         self.shaft = None if self.driven else Spindle(self.board, self.rig)
@@ -130,6 +133,9 @@ class WindingTrial(_Trial):
             left = self.job.left(self.turns())
             require(abs(self.board.status().left - left) < 0.0011, 6, f"left={status.left}, not {left}")
         self.guide = self.guide.moved_to(self.turns())
+        if status.at_rest and not self.shaft_turns() and not self.guide.is_near_a_tip(self.turns()):
+            pending = self.board.status().pending[0]
+            require(bool(pending) == bool(self.guide.pending), 11, f"pending={pending}")
 
     def require_guide_at(self, turns):
         position_mm, due_mm = (
@@ -153,13 +159,13 @@ class WindingTrial(_Trial):
         return self.is_running and self.job.left(self.turns()) < 25 * 0.6
 
     def set_off(self):
-        self.is_running = True
+        self.is_running, self.was_chosen_at_rest = True, False
         self.board.wait_for(lambda status: status.state not in ("engaging", "waiting"), poll_s=0.01)
         if self.shaft:
             self.shaft.ramp(self.random.choice((900, 1500)), 0.25)
 
     def start(self):
-        if not self.is_running:
+        if not (self.is_running or self.was_chosen_at_rest):
             turns = self.random.choice((3.25, 17.5, 31.005, 44))
             self.job = winder.Job(self.turns(), turns)
             self.type(f"start {turns} turns")
@@ -212,8 +218,16 @@ class WindingTrial(_Trial):
     def pitch(self):
         name = self.random.choice(list(winder.PITCHES_MM))
         ways = {self.guide.moved_to(self.turns(ahead_s)).way for ahead_s in (0, 0.1, 0.2, 0.3)}
-        if self.is_running and not self.is_near_the_end() and len(ways) == 1:
-            self._change(f"use {name}", lambda turns: self.guide.with_pitch(turns, winder.PITCHES_MM[name]))
+        if self.is_running:
+            may_change = not self.is_near_the_end()
+        else:
+            may_change = self.has_a_paused_job() and not self.guide.is_near_a_tip(self.turns())
+        if may_change and len(ways) == 1:
+            self._change(f"use {name}", lambda turns: self.guide.with_table(turns, name))
+            self.was_chosen_at_rest = not self.is_running
+
+    def has_a_paused_job(self):
+        return not self.is_running and self.job and self.job.left(self.turns())
 
     def speed(self):
         self.type(f"spindle {self.random.choice((600, 1200, 1500))}", None if self.driven else "master")
@@ -234,8 +248,9 @@ class WindingTrial(_Trial):
 
     def power(self):
         """With a job in hand, since a finished one keeps only what was saved."""
-        if not self.is_running and self.job and self.job.left(self.turns()) and not self.guide.pending_mm:
+        if self.has_a_paused_job():
             self.cut_power()
+            self.was_chosen_at_rest |= bool(self.guide.pending)
 
 
 class TaperTrial(_Trial):
@@ -511,4 +526,78 @@ class MarkedTrial(CuttingTrial):
             self.marks.forgotten.append((self.board.seconds, float(self.line.mm(self.board.seconds))))
 
 
+class PausedBatchTrial(_Trial):
+    """Whole batches, each with one eventful pause anywhere in a piece."""
+
+    actions = ("batch",)
+
+    def __init__(self, seed, target):
+        super().__init__(seed, target)
+        self.kind = self.random.choice(("saw", "saw", "knife"))
+        self.rig = jobs.valved_rig(target, self.kind)
+        self.board = open_bench(target, self.rig, getattr(jobs, self.kind)())
+        self.line = jobs.Line(self.board, self.rig, self.kind)
+        say(self.board, "use cutter", "save")
+
+    def look(self):
+        fault = self.board.status().fault
+        require(not fault, 7, f"the fault {fault}")
+
+    def batch(self):
+        choice, line, began_s = self.random.choice, self.line, self.board.seconds
+        count, length_mm, cuts_before = choice((2, 3, None)), choice((300, 700)), choice((1, 2))
+        self.type(f"length {length_mm}")
+        self.type("zero @master")
+        self.type(f"start {count or ''}")
+        self.board.wait_for(lambda status: status.state == "running", poll_s=0.02)
+        into_mm = choice((4, 30) if cuts_before == count else (4, 30, 0.55 * length_mm))
+        self.shift(jobs.first_cut_mm(self.kind, length_mm) + (cuts_before - 1) * length_mm + into_mm)
+        self.rest(choice(("pause", "stop", "estop")))
+        batch = Batch(count, length_mm, 0.5 if self.target == "sim" else 1.0)  # the line speeds up in a cut
+        event = choice(("length", "back up", "run on", "creep"))
+        if event == "length":
+            batch.next_length_mm, batch.cuts_before = 210, cuts_before
+            self.type("length 210")
+        elif event != "creep":
+            self.shift(1.3 * length_mm if event == "run on" else -into_mm - choice((15, 270)))
+        if interruption := choice((None, self.cut_power, self.store_rig)):
+            interruption()
+        if event == "creep":
+            line.speed(choice((1, 5)), 0.05).wait(0.1)
+        stood_at = steps(self.board, self.rig).end
+        self.type("resume")
+        if event == "creep" and into_mm <= 30:
+            self.board.sleep(0.3)
+            state, moved = self.board.status().state, steps(self.board, self.rig).end - stood_at
+            require(
+                state == "running" and moved > 0, 4, f"it is {state} on a creeping line, {moved} steps on"
+            )
+        self.finish(batch, began_s)
+
+    def finish(self, batch, began_s):
+        self.board.wait_for(lambda status: status.state != "engaging", poll_s=0.02)
+        self.line.speed(900, 0.2)
+        if batch.count is None:
+            self.line.run_for(2.5 * batch.length_mm)
+            self.board.wait_for(lambda status: 190 < status.angle_deg < 300, poll_s=0.004)
+            self.type("stop")
+        jobs.finish(self.board)
+        self.line.speed(0, 0.2).wait(0.2)
+        batch.judge(self.line.places_cut(began_s))
+        if batch.count:
+            parked_at = jobs.KNIFE_STEPS // 2 * (self.kind == "knife")
+            off = steps(self.board, self.rig).end % jobs.KNIFE_STEPS - parked_at
+            require(not off, 6, f"the cutter is {off} steps from where it parks")
+            self.type("resume", "no-job")
+
+    def shift(self, mm):
+        self.log.append(f"the line moves {mm:.1f} mm")
+        self.line.shift(mm)
+
+    def store_rig(self):
+        self.log.append("a new rig")
+        self.board.store_rig(jobs.valved_rig(self.target, self.kind, self.random.randrange(3000, 4000)))
+
+
 TRIALS = (WindingTrial, WindingTrial, CuttingTrial, CuttingTrial, MarkedTrial, TaperTrial, TopSpeedTrial)
+TRIALS += (PausedBatchTrial,)

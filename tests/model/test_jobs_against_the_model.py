@@ -2,7 +2,14 @@
 
 import pytest
 
-from model.job_trials import CuttingTrial, MarkedTrial, TaperTrial, TopSpeedTrial, WindingTrial
+from model.job_trials import (
+    CuttingTrial,
+    MarkedTrial,
+    PausedBatchTrial,
+    TaperTrial,
+    TopSpeedTrial,
+    WindingTrial,
+)
 from support.boards import MODELS
 
 
@@ -18,3 +25,7 @@ def test_no_sequence_of_a_job_breaks_a_rule(trial, seed):
 )
 def test_short_stops_marks_tapers_and_the_top_speed_break_no_rule(trial, seed, actions):
     assert trial(seed, "sim").run(actions) >= 5
+
+
+def test_a_pause_anywhere_in_a_batch_breaks_no_rule():
+    assert PausedBatchTrial(1, "sim").run(3) >= 15

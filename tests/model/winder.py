@@ -11,6 +11,7 @@ from model.verdicts import TooClose, require
 
 RADIUS_MM, FRICTION, WIDTH_MM, TRAVEL_MM = 10, 0.01, 6, (-1, 12)
 PITCHES_MM = {"coil": 0.5, "fine": 0.3}
+WIDTHS_MM = {"coil": WIDTH_MM, "fine": 7}
 TAPERS_DEG = {"coil": 0, "steep": 12, "gentle": 4}
 _NEAR_MM = 0.05
 
@@ -29,7 +30,8 @@ class Guide:
     near_mm: float = 0.0
     far_mm: float = WIDTH_MM
     began_turns: float = 0.0
-    pending_mm: float | None = None
+    pending: str | None = None  # the table that waits for a low tip
+    has_typed_edges: bool = False
 
     @property
     def pass_turns(self):
@@ -41,8 +43,9 @@ class Guide:
             onwards = turns > guide.began_turns
             tip_mm, way = guide.far_mm if onwards else guide.near_mm, -guide.way
             at_turns = guide.began_turns + guide.pass_turns * onwards
-            if guide.pending_mm and (way > 0) == onwards:  # that tip is a low one
-                guide = replace(guide, pitch_mm=guide.pending_mm, pending_mm=None)
+            if guide.pending and (way > 0) == onwards:  # that tip is a low one
+                edges_mm = guide.edges_mm if guide.has_typed_edges else (0, WIDTHS_MM[guide.pending])
+                guide = replace(guide, pitch_mm=PITCHES_MM[guide.pending], edges_mm=edges_mm, pending=None)
             rises = (way > 0) == onwards
             other_mm = guide.edges_mm[rises]
             if (other_mm - tip_mm) * (1 if rises else -1) < 2 * _NEAR_MM + 0.1:
@@ -75,14 +78,17 @@ class Guide:
             raise TooClose
         near_mm, far_mm = (low_mm, high_mm)[:: guide.way]
         began_turns = guide.began_turns + (near_mm - guide.near_mm) * guide.way / guide.pitch_mm
-        return replace(
-            guide, edges_mm=(low_mm, high_mm), near_mm=near_mm, far_mm=far_mm, began_turns=began_turns
-        )
+        guide = replace(guide, edges_mm=(low_mm, high_mm), has_typed_edges=True)
+        return replace(guide, near_mm=near_mm, far_mm=far_mm, began_turns=began_turns)
 
-    def with_pitch(self, turns, pitch_mm):
-        """During a run."""
+    def with_table(self, turns, name):
+        """During a job, whether it runs or is paused."""
         guide = self.moved_to(turns)
-        return replace(guide, pending_mm=None if pitch_mm == guide.pitch_mm else pitch_mm)
+        return replace(guide, pending=None if PITCHES_MM[name] == guide.pitch_mm else name)
+
+    def is_near_a_tip(self, turns):
+        guide = self.moved_to(turns)
+        return not 0.1 < turns - guide.began_turns < guide.pass_turns - 0.1
 
 
 @dataclass

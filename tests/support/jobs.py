@@ -10,7 +10,7 @@ from support.cam_keys import make_cam
 from support.machine import Spindle, encoder, steps
 
 STEPS_PER_TURN, GUIDE_STEPS_PER_MM = 400, 80
-MARK_PIN, BUTTON_PIN = 15, 17
+MARK_PIN, VALVE_PIN, BUTTON_PIN = 15, 16, 17
 WHEEL_MM, WHEEL_COUNTS = 200, 8000
 COUNT_MM = WHEEL_MM / WHEEL_COUNTS
 KNIFE_STEPS, KNIFE_MM = 3200, math.pi * 76.2
@@ -97,6 +97,18 @@ def line_rig(target, kind, *more_axes, axis=None, wheel=None, **sections):
     return make_rig(target, usual | (axis or {}), *more_axes, master=master, **sections)
 
 
+def first_cut_mm(kind, length_mm):
+    """From `zero @master`, which puts `saw` 158.124 mm into a piece and a knife in a cut."""
+    return length_mm - 158.124 * (kind == "saw")
+
+
+def valved_rig(target, kind, jog_speed=3000, **sections):
+    """It remembers. A saw's valve opens 8 mm after the carriage has come into step."""
+    valves = [{"pin": VALVE_PIN, "on_deg": 60, "off_deg": 150}] * (kind == "saw")
+    axis = {"jog_speed": jog_speed}
+    return line_rig(target, kind, axis=axis, switch=valves, power_up={"remember": True}, **sections)
+
+
 class Line(Spindle):
     """The material under a measuring wheel, and the cuts that the pins make in it."""
 
@@ -121,6 +133,21 @@ class Line(Spindle):
         for time_s in self.time_at(np.asarray(marks_mm)):
             self._board.bench.drive(MARK_PIN, active, time_s - self._board.seconds)
             self._board.bench.drive(MARK_PIN, not active, time_s - self._board.seconds + 0.001)
+
+    def shift(self, mm):
+        """From rest to rest."""
+        return self.move(round(mm / COUNT_MM), 0.2 + abs(mm) / 600).wait(0.25)
+
+    def places_cut(self, after_s=0.0):
+        """On a `valved_rig`, each once and in order. A knife that leaves a cut makes none."""
+        if self.kind == "saw":
+            times_s = np.asarray(self._board.bench.trace(VALVE_PIN).rises_s)
+            places_mm = self.mm(times_s) - steps(self._board, self._rig).at(times_s) * self.step_mm
+        else:
+            times_s, places_mm = self.cuts()
+            times_s = np.where(places_mm > self.mm(after_s) + 1, times_s, -1)
+        places_mm = np.sort(places_mm[times_s > after_s])
+        return places_mm[np.diff(places_mm, prepend=-np.inf) > 1]
 
     def run_for(self, mm):
         end_mm = float(self.mm(self._board.seconds)) + mm

@@ -38,6 +38,7 @@ class Camming:
         self.cams: list = [cam for cam in self.slots if cam.fit]  # the slots that have a table
         self.tracks: Any = None  # of job/tracks.py, once a cam has needed one
         self.cutter: Any = None
+        self.job: Any = None  # of turns, from when it has begun until another run does
         self.holds_gear = bool(drive.spindle)  # or turns are being counted
         self.typed_speed: int | None = None
         self.speed_is_spindles = False  # as the knob's always is, where there is a spindle
@@ -97,6 +98,8 @@ class Camming:
             if table:
                 raise Refusal("axis", "%s is the spindle, and takes no table" % cam.axis.name)
         elif table:
+            if self.job and not running and self.job.defers(cam, table):
+                return
             regears = running and self.holds_gear and table.turns and cam.fit and table.turns != cam.fit.turns
             if not (
                 (table.shape or self.tracks or regears) and self.open_tracks(running).use(cam, table, running)

@@ -178,7 +178,13 @@ class Controller:
                 raise Refusal("not-homed", words % axis.name)
         self._require_way_clear(self.axes, (-1, 1))
         run = self._run_for(bool(camming.cutter))
-        run.prepare(cycles, triggered, not unhomed, job, resumed)
+        if camming.job and camming.job.deferred and not resumed:
+            from camless_fw.job.deferring import give_way
+
+            give_way(camming, lambda: run.prepare(cycles, triggered, not unhomed, job, False))
+        else:
+            run.prepare(cycles, triggered, not unhomed, job, resumed)
+        camming.job = camming.job if resumed else None
         if not port.READS_IN_MOTION and [fit for fit in camming.fits() if fit.table.turns]:
             camming.open_tracks(False).load_traverse()  # for `edges`
         self.run = run

@@ -69,7 +69,9 @@ def restore(controller: Controller, kept: dict) -> None:
     if counts_alike:
         master.began = master.odometer() - turned[0]  # type: ignore[index]
         if controller.camming.cutter and kept.get("cutter"):
-            controller.camming.cutter.place(kept["cutter"])
+            from camless_fw.job.keeping import restore_cutter
+
+            restore_cutter(controller, kept["cutter"], kept.get("batch"))
     if job:
         from camless_fw.job.keeping import restore_job
 

@@ -4,9 +4,12 @@ from typing import Any, Iterator
 
 from camless_fw.control.placing import choose_base
 from camless_fw.control.run import Run
-from camless_fw.kernel.state import MASTER
+from camless_fw.job.cutter_fit import first_move
+from camless_fw.kernel.state import MASTER, SWITCHES
 from camless_fw.kernel.track_layout import (
+    P_SHOWN,
     T_AXIS_LAP,
+    T_AXIS_SHOWN,
     T_LEG,
     T_MARK_AT,
     T_PARK_LAP,
@@ -15,15 +18,21 @@ from camless_fw.kernel.track_layout import (
 from camless_fw.layout import (
     A_MODE,
     A_SWAP,
+    CYCLE,
     HALF_STEP,
     M_CYCLES_LEFT,
     M_FAULT,
     M_PROGRESS,
     M_PULSES_LEFT,
+    M_SPEED,
+    M_SWITCH_COUNT,
     MODE_CHASE,
     STEP,
     STEP_BITS,
     SWAP_DONE,
+    SWITCH_BITS,
+    W_ON,
+    W_WORDS,
 )
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
@@ -31,7 +40,9 @@ from camless_fw.refusal import Refusal
 
 class Cutting(Run):
     _is_counting = False
-    _cuts = _first_blade = 0
+    _left = _cuts = _first_blade = 0  # as the run was asked for, and as it set off
+    _begins_at = 0  # the cutter's angle from which a cut counts
+    _paused_as: Any = None  # what was left and due, for a run that set off from where it parks
 
     def prepare(self, cycles: int, triggered: bool, placed: bool, job: "Any", resumed: bool) -> None:
         if triggered or job:
@@ -40,46 +51,35 @@ class Cutting(Run):
             self._check_speed()
         for cam in self._camming.cams if placed else ():
             choose_base(cam, self._camming.angle(), False, 0, 0)
-        self.cycles, self._resumed = cycles, resumed
+        self._left, self._resumed, self._begins_at = cycles, resumed, self._cut_beginning()
+        self.cycles = cycles or int(resumed and self._camming.cutter.in_batch)  # paused in its last piece
 
     def follow(self) -> "Iterator[None]":
         drive, camming, fire = self._drive, self._camming, self._fire
         cutter, cams = camming.cutter, camming.cams
-        track = cutter.track
         fire("close")
         if not self._resumed:
             drive.master.begin()
-        MASTER[M_CYCLES_LEFT], MASTER[M_PROGRESS], MASTER[M_PULSES_LEFT] = self.cycles, 0, 0
+            cutter.due_cut = None
+        left, cutter.in_batch = self._left, bool(self.cycles)
+        MASTER[M_CYCLES_LEFT], MASTER[M_PROGRESS], MASTER[M_PULSES_LEFT] = left, 0, 0
         yield from drive.power([cam.axis for cam in cams])
         while not drive.encoder.ready:
             fire("wait")
             yield
         fire("close")
-        is_near = self._is_near_cam()
-        while is_near and self._joining.shaft_way():  # the line may be just stopping
+        goes_on = cutter.is_aimed and self._is_near_cam()
+        while goes_on and self._line_runs():  # it may be just stopping
             yield
-            is_near = self._is_near_cam()
-        if not (is_near and cutter.is_aimed):
+            goes_on = cutter.is_aimed and self._is_near_cam()
+        if not goes_on or (self.cycles and not cutter.count_from_here(left, self._begins_at)):
             yield from self._park()
-        self._engage_all()
-        while not self._on_cam():
-            yield
-        last_mark = track[T_MARK_AT]
-        while cutter.has_marks and cutter.awaits_mark(last_mark):
-            fire("wait")
-            yield
-        fire("close")
-        self._cuts = cutter.cuts_to_come(self.cycles) if self._resumed else self.cycles
-        cutter.set_off(self._cuts, bool(self.cycles))
-        self._is_counting, self._first_blade = bool(self.cycles), cutter.blades_passed(2)
-        drive.switch_on()
+        if not (self.cycles and cutter.awaits_first and left + cutter.repeats() == 0):
+            yield from self._cut()
         fire("on-cam")
-        while not cutter.is_parked:
-            self._count_cuts()
-            self._on_cam()
-            yield
+        cutter.in_batch, cutter.due_cut = False, None
         fire("counted")
-        while not self._on_cam() or self._any_locked_moves():
+        while self._engaged and (not self._on_cam() or self._any_locked_moves()):
             yield
         yield from drive.brake()
 
@@ -89,10 +89,52 @@ class Cutting(Run):
             self._count_cuts()
             if self._is_counting:  # a knife may have braked through a cut
                 left = max(0, self._cuts - max(0, cutter.blades_passed(-2) - self._first_blade))
-                MASTER[M_CYCLES_LEFT] = min(MASTER[M_CYCLES_LEFT], left)
+                left = min(MASTER[M_CYCLES_LEFT], left)
+                due = cutter.track[T_PARK_LAP] + 1 - left
+                if self._paused_as and left == self._cuts:  # what went by uncut is not to be made again
+                    left, due = self._paused_as
+                MASTER[M_CYCLES_LEFT], cutter.due_cut = left, due if cutter.in_batch else None
             cutter.end_run()
         self._is_counting = False
         super().end()
+
+    def _cut(self) -> "Iterator[None]":
+        """Until the cutter parks after the last."""
+        cutter, fire = self._camming.cutter, self._fire
+        self._engage_all()
+        while not self._on_cam():
+            yield
+        last_mark = cutter.track[T_MARK_AT]
+        while cutter.has_marks and cutter.awaits_mark(last_mark):
+            fire("wait")
+            yield
+        fire("close")
+        was_parked = cutter.awaits_first
+        cutter.set_off(self._left, bool(self.cycles))
+        self._paused_as, cutter.due_cut = was_parked and (self._left, cutter.due_cut), None
+        self._is_counting, self._first_blade = bool(self.cycles), cutter.blades_passed(2)
+        self._count_cuts()
+        self._cuts = MASTER[M_CYCLES_LEFT]
+        self._drive.switch_on()
+        fire("on-cam")
+        while not cutter.is_parked:
+            self._count_cuts()
+            self._on_cam()
+            yield
+
+    def _cut_beginning(self) -> int:
+        """A saw's is when all that acts while it is in step has set off: a valve, a clamp or a blade."""
+        cutter = self._camming.cutter
+        first, last = cutter.track[P_SHOWN], cutter.track[P_SHOWN + 1]
+        if cutter.fit.is_feed:
+            return first
+        angles = [first_move(cam, first, last) or first for cam in self._camming.cams if cam is not cutter]
+        for number in range(MASTER[M_SWITCH_COUNT]):
+            angles.append(first + ((SWITCHES[number * W_WORDS + W_ON] << SWITCH_BITS) - first) % CYCLE)
+        return max([first] + [angle for angle in angles if angle < last])
+
+    def _line_runs(self) -> bool:
+        return self._joining.shaft_way() and abs(MASTER[M_SPEED]) > self._camming.cutter.fit.creep
 
     def _check_speed(self) -> None:
         super()._check_speed()
@@ -104,7 +146,10 @@ class Cutting(Run):
         """Only the tick's walk cuts, so not what the track has gone since the axis left it."""
         track = self._camming.cutter.track
         if self._is_counting:
-            MASTER[M_CYCLES_LEFT] = max(0, track[T_PARK_LAP] - track[T_AXIS_LAP])
+            key = port.lock()
+            made = track[T_AXIS_LAP] - (track[T_AXIS_SHOWN] < self._begins_at)
+            port.unlock(key)
+            MASTER[M_CYCLES_LEFT] = max(0, track[T_PARK_LAP] - made)
 
     def _is_near_cam(self) -> bool:
         """In mid-piece. A pause leaves the cutter as far off as it was while the line slowed down."""
@@ -113,6 +158,8 @@ class Cutting(Run):
         if abs(beyond) > STEP + cutter.fit.settling * (cutter.left_at == cutter.axis.position):
             return False
         to_go = -(beyond >> STEP_BITS)
+        if to_go * self._joining.shaft_way() > 0:  # a creeping line draws the cam on meanwhile
+            to_go *= 2
         blades = cutter.blades_passed(to_go - 2), cutter.blades_passed(to_go + 2)
         # On its way, a knife may pass through a cut only if the line is just there.
         return cutter.blades_passed(0) in blades and cutter.track[T_LEG] != WAIT_LEG

@@ -50,7 +50,10 @@ def _nothing_left() -> Refusal:
 
 
 def is_unfinished(controller: Controller) -> bool:
-    return bool(controller.job.left() if controller.job else MASTER[M_CYCLES_LEFT] or MASTER[M_PULSES_LEFT])
+    if controller.job:
+        return bool(controller.job.left())
+    cutter = controller.camming.cutter
+    return bool(MASTER[M_CYCLES_LEFT] or MASTER[M_PULSES_LEFT] or (cutter and cutter.in_batch))
 
 
 def resume(controller: Controller, home_first: bool = False) -> None:

@@ -132,21 +132,18 @@ class Track(Cam):
         if not self.following:
             self._catch_up()
 
-    def where(self, master_angle: "int | None" = None) -> list:
-        """For `place`: as the track would be with the master at that angle, which is near the present one."""
+    def words_at(self, master_angle: "int | None") -> "Any":
+        """As they would be with the master at that angle, which is near the present one. Only to read."""
         self.catch_up()
         if master_angle is None:
-            return self._where(self.track)
+            return self.track
         port.make_room(2000)
         track = words(T_WORDS)
         copy_words(track, 0, self.track, T_WORDS)
         cycle, angle = divmod(master_angle, CYCLE)
         while not walk(track, cycle % LAP, angle):
             pass
-        return self._where(track)
-
-    def _where(self, track: "Any") -> list:
-        raise NotImplementedError
+        return track
 
     def attach(self) -> None:
         """Take the axis over. If it follows, that must be the plain cam at this very place."""

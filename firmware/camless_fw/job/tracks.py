@@ -54,6 +54,10 @@ class Tracks:
             return False
         return True
 
+    def use_at_tip(self, cam: "Any", table: Table) -> None:
+        """At rest, as in a run: that traverse takes over at the next low tip."""
+        self._retrack(cam, table, cam.chosen.edges_nm if cam.kind else None, False)
+
     def restore(self, cam: Cam, table: Table, saved: dict) -> None:
         """A table with its saved edges or length, without which it might not fit."""
         if table.is_cutter:
@@ -86,7 +90,7 @@ class Tracks:
             self._retrack(cam, None, edges_nm, running)
 
     def set_length(self, length_nm: "int | None", running: bool) -> None:
-        from camless_fw.job.cutter import CutterFit
+        from camless_fw.job.cutter_fit import CutterFit
 
         camming = self._camming
         cam = camming.cutter
@@ -173,7 +177,8 @@ class Tracks:
     def _use_cutter(self, cam: "Any", table: Table, running: bool, length_nm: "int | None") -> None:
         if running:
             raise Refusal("busy", "a cutter's table cannot change in motion; type length, or stop first")
-        from camless_fw.job.cutter import Cutter, CutterFit
+        from camless_fw.job.cutter import Cutter
+        from camless_fw.job.cutter_fit import CutterFit
 
         if [other for other in self._others(cam) if other.fit.turns]:
             raise Refusal("gear", "a cutter sets the master's cycle, and so does another axis's table")

@@ -129,7 +129,8 @@ class TraverseFit(Fit):
         lengths = [max(1, ends[leg + 1] - ends[leg]) for leg in range(6)]
         self._widest = min(_FURTHEST, (MOST >> 3) * usual // lengths[1] + self._turn_places)
         if max(lengths) > MOST >> 3:
-            raise Refusal("gear", "%s is too fine a pitch to change to in motion; stop first" % table.name)
+            words = "%s is too fine a pitch to change to in mid-coil; stop first, and type zero @master"
+            raise Refusal("gear", words % table.name)
 
         port.make_room(4500)
         half_um = self._place(500)
@@ -246,11 +247,12 @@ class Traverse(Track):
             fit.check_taper(where[5])
         return where if fit.table.shape else [0] + where[1:]
 
-    def _where(self, track: "Any") -> list:
-        """It also suits a track with another table."""
+    def where(self, master_angle: "int | None" = None, in_force: bool = False) -> list:
+        """For `place`, on a track with the chosen table, or else the one `in_force`."""
+        track = self.words_at(master_angle)
         share = (track[T_INTO] << 30) // max(1, track[T_LENGTH])
         built = track[T_TAPER_BASE] + _own_taper(track)
-        if self.pending:  # that table is the one which is kept
+        if self.pending and not in_force:
             built = _taper_for(track, self.pending)
         return [track[T_LAP], track[T_LEG], share, track[T_TIPS], track[T_TIPS + 1], built]
 

@@ -29,6 +29,7 @@ class Turns:
         self.milliturns = milliturns
         self.way = 0  # until it has begun
         self.is_done = False
+        self.deferred: dict = {}  # the axes that got a table in this pause, and whether each had no track
         self._furthest = 0  # in counts, that it has been wound its way
         self._ran_at: Any = None  # the spindle's speed, and the gear and the typed speed that made it
 
@@ -66,10 +67,19 @@ class Turns:
             raise Refusal("value", "that is more than %d cycles; wind fewer turns" % LAP)
         return cycles
 
+    def defers(self, cam: "Any", table: "Any") -> bool:
+        """At rest. True if that table has been left to wait for the next low tip."""
+        if not (self.left() and table.turns and cam.fit and cam.fit.table.turns):
+            return False
+        from camless_fw.job.deferring import defer
+
+        return defer(self._camming, cam, table)
+
     def begin(self) -> None:
         """Of each run. The first begins a package."""
         camming = self._camming
-        camming.holds_gear = True
+        camming.holds_gear, camming.job = True, self
+        self.deferred.clear()
         if not self.way:
             self._drive.shaft.begin()
             self.way = -1 if camming.pace < 0 else 1
