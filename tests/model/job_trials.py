@@ -550,11 +550,13 @@ class PausedBatchTrial(_Trial):
         self.type("zero @master")
         self.type(f"start {count or ''}")
         self.board.wait_for(lambda status: status.state == "running", poll_s=0.02)
-        into_mm = choice((4, 30) if cuts_before == count else (4, 30, 0.55 * length_mm))
+        event = choice(("length", "back up", "run on", "creep"))
+        places_mm = [4, 30, 0.55 * length_mm]  # before a saw's valve opens, after that, and between two cuts
+        places_mm += {"length": places_mm[2:], "run on": places_mm[:1]}.get(event, []) * 3
+        into_mm = choice([mm for mm in places_mm if mm <= 30 or cuts_before != count])
         self.shift(jobs.first_cut_mm(self.kind, length_mm) + (cuts_before - 1) * length_mm + into_mm)
         self.rest(choice(("pause", "stop", "estop")))
         batch = Batch(count, length_mm, 0.5 if self.target == "sim" else 1.0)  # the line speeds up in a cut
-        event = choice(("length", "back up", "run on", "creep"))
         if event == "length":
             batch.next_length_mm, batch.cuts_before = 210, cuts_before
             self.type("length 210")
