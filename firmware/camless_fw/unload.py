@@ -17,6 +17,7 @@ _RARE: tuple = (
     "camless_fw.tmc.stall_homing",
     "camless_fw.job.deferring",
     "camless_fw.job.keeping",
+    "camless_fw.job.restoring",
     "camless_fw.ports.rp2.claiming",
     "camless_fw.ports.rp2.programs",
 )

@@ -58,7 +58,7 @@ def restore(controller: Controller, kept: dict) -> None:
     counts_alike = turned and controller.drive.shaft and tuple(turned[1:]) == master.per_turn
     job = counts_alike and kept.get("job")
     if counts_alike and kept.get("settings"):
-        from camless_fw.job.keeping import restore_settings
+        from camless_fw.job.restoring import restore_settings
 
         restore_settings(controller, kept["settings"])
     _miss_unstored_tables(controller, kept)
@@ -69,11 +69,11 @@ def restore(controller: Controller, kept: dict) -> None:
     if counts_alike:
         master.began = master.odometer() - turned[0]  # type: ignore[index]
         if controller.camming.cutter and kept.get("cutter"):
-            from camless_fw.job.keeping import restore_cutter
+            from camless_fw.job.restoring import restore_cutter
 
             restore_cutter(controller, kept["cutter"], kept.get("batch"))
     if job:
-        from camless_fw.job.keeping import restore_job
+        from camless_fw.job.restoring import restore_job
 
         restore_job(controller, job)
     elif kept.get("settings") and not counts_alike:

@@ -8,7 +8,7 @@ from typing import Any, Callable
 from camless_fw import table as tables
 from camless_fw.control.camming import Camming
 from camless_fw.control.fit import Fit
-from camless_fw.kernel.track_layout import T_INTO, T_LEG, T_SWAP
+from camless_fw.kernel.track_layout import T_INTO, T_LEG
 from camless_fw.layout import CYCLE
 from camless_fw.refusal import Refusal
 
@@ -70,16 +70,6 @@ def _put_back(camming: Camming, number: int, table: tables.Table, where: list) -
 def place_guide(camming: Camming, number: int, where: list) -> None:
     camming.open_tracks(False).set_up(camming.slots[number])
     camming.slots[number].place([where[0], where[1] % 6] + where[2:], True)
-
-
-def outgoing(cam: "Any", master_angle: "int | None") -> "dict | None":
-    """For a snapshot: the traverse in force, if another waits for its tip."""
-    if not (cam.pending and cam.fit.table.turns and cam.pending.table.turns):
-        return None
-    if cam.kind and not cam.words_at(master_angle)[T_SWAP]:
-        return None
-    taper = cam.where(master_angle, True)[5] if cam.kind else 0
-    return {"table": cam.fit.table.name, "crc": cam.fit.table.crc, "taper": taper}
 
 
 def restore_outgoing(camming: Camming, job: "Any", number: int, kept: dict, where: list) -> None:
