@@ -143,9 +143,9 @@ def _is_rig(rig: dict) -> bool:
     )
 
 
-def _loads(text: "bytes | bytearray") -> "Any":
+def _loads(text: "Any") -> "Any":
     try:
-        return json.loads(bytes(text))
+        return json.loads(text)
     except ValueError:
         return None
 
@@ -154,7 +154,7 @@ def parse(data: "bytes | bytearray") -> dict:
     store.verify(store.RIG, data)
     start = store.HEADER_BYTES + 4
     length = int.from_bytes(data[store.HEADER_BYTES : start], "little")
-    rig = _loads(data[start : start + min(length, len(data))])
+    rig = _loads(memoryview(data)[start : start + min(length, len(data))])  # a copy may find no gap
     if not _is_rig(rig):
         raise store.damaged(store.RIG)
     if rig["platform"] != port.PLATFORM:
@@ -238,7 +238,7 @@ def for_probe(config: dict, number: int) -> dict:
         spindle=None,
         trigger=None,
         panel={},
-        power_up={"remember": False},
+        power_up=dict(config["power_up"], remember=False),
         ramp_q20=0,
         switches=[],
         probe=True,

@@ -52,10 +52,10 @@ class Session:
         boot(self, cause)
         unload_rare_modules()
 
-    def restart(self, probe_axis: "int | None" = None) -> None:
+    def restart(self, probe_axis: "int | None" = None, rig_data: "bytearray | None" = None) -> None:
         from camless_fw.setting_up import restart
 
-        restart(self, probe_axis)
+        restart(self, probe_axis, rig_data)
 
     def end_probe(self) -> None:
         if self.probing:

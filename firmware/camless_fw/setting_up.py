@@ -3,7 +3,7 @@
 import gc
 import time
 
-from camless_fw import config, store
+from camless_fw import store
 from camless_fw.control.controller import Controller
 from camless_fw.kernel.state import SHAFT
 from camless_fw.layout import DOUBTED, S_HELD, S_PORT, S_TIMES_EDGES, S_TIMES_PULSE, S_WORDS
@@ -59,12 +59,16 @@ def _power_up(session: Session, controller: Controller, asked: dict) -> None:
         controller.home(unhomed)
 
 
-def restart(session: Session, probe_axis: "int | None") -> bool:
-    """Put the stored rig in force, with what the last one knew. True if all that is stored was whole."""
+def restart(session: Session, probe_axis: "int | None", data: "bytearray | None" = None) -> bool:
+    """Put the stored rig in force, with what the last one knew. True if all that is stored was whole.
+
+    `data` is that rig, where the caller has it: the heap may have no gap for a second copy.
+    """
     old = session.controller
     free_button = session.panel and not session.panel.is_pressed and old and old.config["panel"]["button"]
     if old:
         _carry(session, old, probe_axis)
+        _make_room()
     settled = old and old.drive.encoder and (old.drive.encoder.settled_speed, old.drive.encoder.settled_turns)
     session.rig_crc = "none"
     rig: dict = {}
@@ -72,8 +76,7 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
         try:
             if not store.has(store.RIG):
                 raise Refusal("no-rig", "no rig is stored; run camless flash --rig FILE")
-            data = store.read(store.RIG)
-            rig = config.parse(data)
+            rig, crc = _parse_rig(data or store.read(store.RIG), probe_axis)
             if old and probe_axis is None:
                 _hand_over(old, rig)
         finally:
@@ -81,16 +84,16 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
             session.close()
             if store.shelf:
                 store.shelf.give_way()
-            gc.collect()
+            _make_room()
         counter_words = [(place, SHAFT[place]) for place in _COUNTER_WORDS if "counter" in rig]
-        controller = _set_up(session, rig if probe_axis is None else config.for_probe(rig, probe_axis))
+        controller = _set_up(session, rig)
         if free_button and session.panel and free_button == rig["panel"]["button"]:
             session.panel.is_pressed = False  # so a press that began meanwhile counts
         for place, value in counter_words:
             SHAFT[place] = value
         if counter_words and settled:
             controller.drive.encoder.settled_speed, controller.drive.encoder.settled_turns = settled
-        session.rig_crc = store.checksum(data)
+        session.rig_crc = crc
         if probe_axis is None:
             if session.carried and not counter_words:
                 _miss_counts(controller, session.carried)
@@ -106,6 +109,19 @@ def restart(session: Session, probe_axis: "int | None") -> bool:
             session.controller.drive.rest()
             _hold_fault(session, session.controller, rig["power_up"])
     return True
+
+
+def _make_room() -> None:
+    """Between the stages, since the heap cannot hold all their modules beside a winder or a cutter."""
+    unload_rare_modules()
+    gc.collect()
+
+
+def _parse_rig(data: bytearray, probe_axis: "int | None") -> tuple:
+    from camless_fw import config
+
+    rig = config.parse(data)
+    return rig if probe_axis is None else config.for_probe(rig, probe_axis), store.checksum(data)
 
 
 def _carry(session: Session, old: Controller, probe_axis: "int | None") -> None:
@@ -148,6 +164,8 @@ def _hold_fault(session: Session, controller: Controller, power_up: dict) -> Non
 
 
 def _stored_fault() -> tuple:
+    from camless_fw import config
+
     try:
         fault = config.parse_fault(bytes(store.read(store.FAULT)[store.HEADER_BYTES :]))
     except Refusal:
@@ -200,24 +218,41 @@ def _set_up(session: Session, rig: dict) -> Controller:
 def _restore(session: Session, controller: Controller) -> None:
     """The settings come first, since the master's angle depends on their gear."""
     try:
+        _make_room()
         if store.has(store.SETTINGS):
-            from camless_fw.control import settings
-
-            settings.restore(controller, config.parse_settings(store.read(store.SETTINGS)))
+            _restore_settings(controller)
     finally:
-        carried, session.carried = session.carried, None
-        if controller.config["power_up"]["remember"]:
-            from camless_fw.control.memory import Memory
-
-            controller.memory = Memory(controller)
-            if not carried:
-                from camless_fw.control.recalling import recall
-
-                recall(controller)
-        if carried:
-            from camless_fw.control.recalling import restore
-
-            restore(controller, carried)
-            controller.remember()
+        _restore_positions(session, controller)
         if not controller.memory and store.has(store.POSITIONS):
             session.write(store.POSITIONS, None)  # or a later rig would believe it
+
+
+def _restore_settings(controller: Controller) -> None:
+    from camless_fw import config
+    from camless_fw.control import settings
+
+    settings.restore(controller, config.parse_settings(store.read(store.SETTINGS)))
+
+
+def _restore_positions(session: Session, controller: Controller) -> None:
+    carried, session.carried = session.carried, None
+    if controller.config["power_up"]["remember"]:
+        from camless_fw.control.memory import Memory
+
+        controller.memory = Memory(controller)
+    if carried or controller.memory:
+        _make_room()
+        _recall(controller, carried)
+    if carried:
+        carried = None
+        _make_room()
+        controller.remember()
+
+
+def _recall(controller: Controller, carried: "dict | None") -> None:
+    from camless_fw.control import recalling
+
+    if carried:
+        recalling.restore(controller, carried)
+    else:
+        recalling.recall(controller)

@@ -89,7 +89,9 @@ def verify(name: str, data: "bytes | bytearray") -> None:
 
 
 def seal(name: str, payload: bytes) -> bytearray:
-    data = bytearray(struct.pack("<4sIII", _MAGIC[name], _VERSION, len(payload), 0) + payload)
+    data = bytearray(HEADER_BYTES + len(payload))
+    struct.pack_into("<4sII", data, 0, _MAGIC[name], _VERSION, len(payload))
+    memoryview(data)[HEADER_BYTES:] = payload
     struct.pack_into("<I", data, 12, _crc(data))
     return data
 

@@ -16,6 +16,7 @@ from support.jobs import (
     cutting,
     finish,
     first_cut_mm,
+    knife,
     line_rig,
     press,
     saw,
@@ -230,3 +231,26 @@ def test_a_waiting_table_is_in_force_after_a_power_cut_if_the_last_is_gone(bench
     say(board, "resume")
     finish(board)
     assert steps(board, rig, 1).end == 45 * STEPS_PER_TURN
+
+
+@pytest.mark.targets("emu")
+def test_the_heap_has_room_to_store_a_rig_in_a_paused_winding(bench_board, target):
+    remember = {"power_up": {"remember": True}}
+    board = bench_board(winder(**remember), coil(length_mm=5), coil("wide", length_mm=8))
+    say(board, "use coil", "spindle 1500", "start 45 turns", "use wide")
+    before = pause(board)
+    board.store_rig(winder(guide={"jog_speed": 11}, **remember))
+    after = board.status()
+    assert (after.steps, after.left, after.tables) == (before.steps, before.left, before.tables)
+
+
+@pytest.mark.targets("emu")
+def test_the_heap_has_room_to_store_and_recall_a_paused_batch_on_marks(bench_board, target):
+    keys = {"trigger": {"pin": MARK_PIN, "mark_offset_mm": 40}, "power_up": {"remember": True}}
+    board = bench_board(line_rig(target, "knife", axis={"jog_speed": 3000}, **keys), knife())
+    say(board, "use cutter", "start 2")
+    before = pause(board)
+    for how in ("rig", "power"):
+        interrupt(board, how, line_rig(target, "knife", axis={"jog_speed": 3100}, **keys))
+        after = board.status()
+        assert (after.steps, after.left, after.tables) == (before.steps, 2, ("cutter",))

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import numpy as np
-
 from model.verdicts import require
 
 _UNSURE_S = 0.03  # a length that is typed so near a cut may act from that cut or the next
@@ -56,7 +54,8 @@ class Batch:
         made = len(places_mm)
         require(made == (self.count or max(made, 3)), 6, f"{made} places were cut, and not {self.count}")
         multiples = 0
-        for number, piece_mm in enumerate(np.diff(places_mm), 1):
+        for number in range(1, made):
+            piece_mm = places_mm[number] - places_mm[number - 1]
             is_later = self.next_length_mm and number > self.cuts_before
             due_mm = self.next_length_mm if is_later else self.length_mm
             pieces = max(1, round(piece_mm / due_mm))
@@ -71,22 +70,23 @@ class Batch:
 class Marks:
     """A place is the line's travel. A cut's is less the sensor's offset, and so that of its mark."""
 
-    places_mm: np.ndarray
+    places_mm: list
     slack_mm: float
     forgotten: list = field(default_factory=list)  # when the board lost its marks, and the place then
     runs: list = field(default_factory=list)  # when each was started, and a place that it can surely meet
 
     def known_at(self, at_s):
         """The marks that have been seen and not forgotten, or will be seen."""
-        return self.places_mm[self.places_mm > max([mm for when_s, mm in self.forgotten if when_s < at_s])]
+        forgotten_mm = max(mm for when_s, mm in self.forgotten if when_s < at_s)
+        return [mm for mm in self.places_mm if mm > forgotten_mm]
 
     def judge(self, cuts):
         last_s, last_mm = -1, 0
         for at_s, cut_mm in cuts:
             known_mm = self.known_at(at_s)
-            off_mm = np.abs(known_mm - cut_mm).min()
+            off_mm = min(abs(mm - cut_mm) for mm in known_mm)
             require(off_mm <= self.slack_mm, 10, f"the cut at {at_s:.3f} s is {off_mm:.3f} mm off a mark")
             from_mm = [last_mm + 1] + [mm for when_s, mm in self.runs if last_s < when_s < at_s]
-            due_mm = known_mm[known_mm > from_mm[-1]][0]
+            due_mm = next(mm for mm in known_mm if mm > from_mm[-1])
             require(cut_mm < due_mm + 1, 4, f"the cut at {at_s:.3f} s skips the mark at {due_mm:.1f} mm")
             last_s, last_mm = at_s, cut_mm

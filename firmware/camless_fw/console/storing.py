@@ -37,17 +37,23 @@ def put(session: Session, name: str, size: str) -> str:
 def keep(session: Session, name: str, content: bytearray) -> str:
     """After the last `data` line."""
     if name == store.RIG:
-        from camless_fw import config
-
-        config.parse(content)
+        _check_rig(content)
         session.write(name, content)
-        session.restart()
+        session.restart(None, content)
         session.require_controller()
     else:
         new_table = table.Table(name, content)
         session.write(name, content)
         _replace(session, name, new_table)
     return "stored=%s crc=%s" % (name, store.checksum(content))
+
+
+def _check_rig(content: bytearray) -> None:
+    """A function of its own, so that nothing holds the module while the rig is set up."""
+    gc.collect()
+    from camless_fw import config
+
+    config.parse(content)
 
 
 def _replace(session: Session, name: str, new_table: "table.Table | None") -> None:

@@ -2,7 +2,7 @@
 
 from binascii import crc32
 
-from camless_fw import config, store
+from camless_fw import store
 from camless_fw.control.controller import Controller
 from camless_fw.control.positions import COUNT_WORDS, home_of, wiring_of
 from camless_fw.kernel.state import MASTER, SHAFT
@@ -26,6 +26,7 @@ from camless_fw.refusal import Refusal
 
 def recall(controller: Controller) -> None:
     """At power-up, on a rig that remembers."""
+    from camless_fw import config
     from camless_fw.control.memory import STALE
 
     if not store.has(store.POSITIONS):

@@ -41,7 +41,7 @@ class Interpreter:
             "binascii": binascii,
             "errno": errno,
             "gc": self._gc_module(),
-            "json": json,
+            "json": SimpleNamespace(dumps=json.dumps, loads=lambda buffer: json.loads(bytes(buffer))),
             "math": math,
             "micropython": self._micropython_module(),
             "os": flash.os_module(),
