@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from camless.payload.config import encode_rig
 from camless.sim.bench import Shaft
 from support.boards import make_rig, out_and_back, say
 from support.machine import (
@@ -187,3 +188,89 @@ def test_zeroing_the_master_chooses_the_nearest_pulse(bench_board, target, count
     restart(board, "use layer", "zero @master")
     turn_to(spindle, 3 * PER_TURN, 0.4)
     assert steps(board, rig).end == wave_steps(8, PER_TURN, LAYER.turns_per_cycle)
+
+
+WIDE = 40
+REMEMBERS = {"master": INDEXED, "power_up": {"remember": True}}
+
+
+def wide_index(bench_board, rig, *tables):
+    board = bench_board(rig, *tables)
+    return board, Spindle(board, rig, INDEX_COUNT, index_width=WIDE)
+
+
+def cut_power(board):
+    board.bench.power_cycle()
+    board.greet()
+
+
+@pytest.mark.parametrize("then", ["nothing", "new rig", "power cycle", "another zero"])
+@pytest.mark.parametrize(("stands", "nearest"), [(-7, 0), (7, 0), (1100, 0), (1300, 1)])
+def test_a_zero_before_any_pulse_chooses_the_nearest_too(bench_board, target, stands, nearest, then):
+    rig = make_rig(target, **REMEMBERS)
+    board, spindle = wide_index(bench_board, rig, LAYER)
+    say(board, "use layer", "save", "start")
+    turn_to(spindle, stands - 500 * (then == "another zero" and stands > 500), 0.2)
+    cut_power(board)
+    say(board, "zero x", "zero @master")
+    if then == "new rig":
+        board.put("@rig", encode_rig(make_rig(target, **REMEMBERS, host={"timeout_s": 5})))
+    elif then == "power cycle":
+        cut_power(board)
+    elif then == "another zero":
+        turn_to(spindle, stands, 0.2)
+        say(board, "zero @master")
+    say(board, "start")
+    turn_to(spindle, PER_TURN + 600, 0.5)
+    status = board.status()
+    assert status.state == "running"
+    assert status.master_deg == pytest.approx((1.25 - nearest) * 360 / 3.4, abs=0.1)
+
+
+@pytest.mark.parametrize("knows_width", [False, True])
+def test_a_zero_before_the_next_pulse_keeps_the_remembered_edge(bench_board, target, knows_width):
+    board, spindle = wide_index(bench_board, make_rig(target, **REMEMBERS), LIFT)
+    say(board, "use lift", "save", "start")
+    for counts in [200, -200] * knows_width + [200]:
+        turn_to(spindle, counts, 0.3)
+    say(board, "stop")
+    board.wait_until_at_rest()
+    cut_power(board)
+    say(board, "zero @master", "start")
+    turn_to(spindle, -200, 0.4)
+    assert board.status().master_deg == pytest.approx(-30, abs=0.2)
+
+
+def test_after_a_cut_in_a_run_the_next_pass_chooses_the_edge(bench_board, target):
+    board, spindle = wide_index(bench_board, make_rig(target, **REMEMBERS), LIFT)
+    say(board, "use lift", "save", "start")
+    turn_to(spindle, 200, 0.3)
+    cut_power(board)
+    say(board, "zero", "start")
+    turn_to(spindle, WIDE - 1 - 200, 0.4)
+    assert board.status().master_deg == pytest.approx(-30, abs=0.2)
+
+
+@on_an_esp32_too
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("stops", [(20,), (20 - PER_TURN,), (-PER_TURN - 200, 20 - PER_TURN)])
+def test_a_write_while_the_shaft_rests_in_a_wide_pulse_gives_no_fault(bench_board, target, stops, way):
+    board, spindle = wide_index(bench_board, make_rig(target, master=INDEXED), LIFT)
+    for counts in stops:
+        turn_to(spindle, counts, 0.4)
+    say(board, "use lift", "save")
+    spindle.move(way * 3400, 0.6).wait(0.05)
+    assert board.status().fault is None
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_write_in_mid_turn_does_not_put_off_the_fault_of_a_broken_wire(bench_board, target, way):
+    rig = make_rig(target, master=INDEXED)
+    board = bench_board(rig, LIFT)
+    spindle = past_the_index(board, rig)
+    turn_to(spindle, way * 1500, 0.3)
+    say(board, "use lift", "save")
+    spindle.move(way * 1600, 0.3)
+    board.bench.turn(Shaft(A_PIN, B_PIN, spindle.counts, PER_TURN))
+    spindle.wait(0.05)
+    assert board.status().fault == "index"

@@ -198,3 +198,18 @@ def test_the_knob_sets_the_speed_within_the_axis_limits(bench_board, target):
     assert rpm_at(0.009, 1) > 0
     assert rpm_at(0.004) == 0  # a real ADC does not quite reach its ends
     assert_within_limits(board, rig)
+
+
+def test_the_button_starts_at_a_typed_speed_until_the_knob_is_turned(bench_board, target):
+    panel = {"button_pin": BUTTON_PIN, "knob_pin": KNOB_PIN, "knob_max_rpm": 200}
+    board = bench_board(make_rig(target, panel=panel), WAVE)
+    say(board, f"use {WAVE.name}")
+    for share, typed, rpm in ((0.5, "rpm 10", 10), (0.25, "status", 50)):
+        board.bench.set_voltage(KNOB_PIN, share)
+        board.sleep(0.15)
+        say(board, typed)
+        press(board)
+        board.sleep(0.3)
+        assert board.status().rpm == pytest.approx(rpm, abs=2)
+        press(board)
+        board.wait_until_at_rest()

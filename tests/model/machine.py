@@ -86,8 +86,6 @@ class Machine:
             return self.command("stop", None)
         if self.fault:
             return self.command("clear", None)
-        if self.knob is not None:
-            self.knob_rpm = self.knob
         self._code, self._line = "any" if refused else None, "the button"
         self._start(home_first=True)
 
@@ -271,6 +269,9 @@ class Machine:
 
     def _change(self, changes):
         running = self.run is not None and not (self.fault or self.state == "homing")
+        may_wait = running or any(axis.cam and axis.cam.is_feed for axis in changes)
+        if may_wait and self.shaft and self.shaft.is_provisional:
+            raise TooClose  # to the angle 0 that the change waits for
         after = {axis: (axis.cam, axis.chosen) for axis in self.camming}
         must, may = [("busy", not self.at_rest and not running)], []
         for axis, (now, pending) in changes.items():

@@ -13,6 +13,7 @@ from model.verdicts import Broken, TooClose
 WHIMS = st.integers(0, 9999)  # each seeds the choices of one step, which spreads them more evenly
 SPEEDS_RPM = (200, 110, 280, -150, 0, 60)
 PAUSES_S = (0, 0, 0, 0.03, 0.06, 0.12, 0.3)
+BESIDE_THE_INDEX = ["stop", ("wait", 0.3), ("go_to_index", 200), ("cut_power",)]
 MISHAPS = (
     [("pulse_input", "estop")],
     [("pulse_input", "limit")],
@@ -28,6 +29,10 @@ MISHAPS = (
     ["stop", ("wait", 0.3), "save", ("edit_rig", True)],
     [("pulse_input", "estop"), ("edit_rig",)],
     ["stop", ("spin", 110), ("wait", 0.4), "save", ("edit_rig",), ("spin", 0), ("wait", 0.4)],
+    [*BESIDE_THE_INDEX, "zero @master", ("nudge", 1), ("wait", 0.4)],
+    [*BESIDE_THE_INDEX, "zero @master", ("edit_rig",), ("nudge", 1), ("wait", 0.4)],
+    [*BESIDE_THE_INDEX, ("go_to_index", 30), "save", ("nudge", 1.4)],
+    ["stop", ("wait", 0.3), ("turn_knob", 0.6), "rpm 60", ("press",), ("wait", 0.5)],
     [("stray_index",)],
     [("stray_index",), "clear", "start"],
     [("press",)],

@@ -13,8 +13,9 @@ class Shaft:
         self.power_up(False)
 
     def power_up(self, remembered):
-        self.is_sure = self.index_count is None
+        self.is_sure = self.has_met_index = self.index_count is None
         if not remembered:
+            self.zeroed_at = None  # the count at a `zero` whose pulse has yet to come
             self.origin, self.offset, self.followed, self.knows_turn = self.count, 0, False, False
             self.slack_counts = 0.0  # by which the board may have misplaced the index
             self.first_way, self.is_lost = 0, False  # of the pass that set angle 0; and that angle
@@ -30,6 +31,11 @@ class Shaft:
     def angle(self):
         return float((self.count - self.origin) / (self.per_turn * self.turns) + self.offset)
 
+    @property
+    def is_provisional(self):
+        """Until the pulse comes, the board may count from the `zero`, or from the pulse that it remembers."""
+        return self.zeroed_at is not None and self.first_way != 0
+
     def cycles(self, counts):
         return counts / float(self.per_turn * self.turns)
 
@@ -44,12 +50,18 @@ class Shaft:
             return False
         self.first_way = self.first_way or way
         pulse += self._edge(self.first_way) - self._edge(way)
-        self.origin = pulse - (self._whole_turns(pulse - self.origin) if self.knows_turn else 0)
-        self.is_sure = self.knows_turn = True
+        near = self.origin if self.zeroed_at is None else self.zeroed_at
+        self.origin = pulse - (self._whole_turns(pulse - near) if self.knows_turn else 0)
+        self.is_sure = self.has_met_index = self.knows_turn = True
+        self.zeroed_at = None
         return True
 
     def zero(self):
-        self.origin += self._whole_turns(self.count - self.origin)
+        if self.has_met_index:
+            self.origin += self._whole_turns(self.count - self.origin)
+        else:
+            self.origin = self.zeroed_at = self.count
+            self.knows_turn = True
         self.offset, self.followed, self.is_lost = 0, False, False
 
     def choose_gear(self, turns):

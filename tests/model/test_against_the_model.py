@@ -176,6 +176,42 @@ def test_the_model_finds_a_place_or_a_speed_that_changes_unasked(rule, path, rig
     assert_found(rule, path, right, wrong, lines, choices)
 
 
+@pytest.mark.parametrize(
+    ("rule", "path", "right", "wrong", "lines", "choices"),
+    [
+        (
+            5,
+            "control/indexed",
+            "self._zero, self.knows_turn = self._read()[0], True",
+            "pass",
+            [("go_to_index", 200), ("cut_power",), "zero @master", ("edit_rig",), ("nudge", 1), 0.4],
+            {"master": "index"},
+        ),
+        (
+            7,
+            "kernel/index",
+            "(since + passed) % per_turn - passed",
+            "since % per_turn",
+            [("go_to_index", 200), ("cut_power",), ("go_to_index", 30), "save", ("nudge", 1.4)],
+            {"master": "wide index"},
+        ),
+        (
+            3,
+            "control/panel",
+            "controller.camming.knob_speed is not None",
+            "True",
+            ["use lift x", ("turn_knob", 0.6), "rpm 60", ("press",), 0.7],
+            {"knob": True},
+        ),
+    ],
+    ids=["nearest pulse", "pause in the pulse", "typed speed"],
+)
+def test_the_model_finds_a_wrong_turn_a_false_fault_and_a_dropped_speed(
+    rule, path, right, wrong, lines, choices
+):
+    assert_found(rule, path, right, wrong, lines, choices)
+
+
 def assert_found(rule, path, right, wrong, lines, rig_choices):
     """A line is typed, a number is a wait, and a tuple is a method of the trial with its arguments."""
 

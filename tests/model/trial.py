@@ -269,6 +269,15 @@ class Trial:
             self._shaft_stops += 1
             self.wait(seconds)
 
+    def go_to_index(self, counts):
+        """To so many counts beyond the nearest pulse's lower edge."""
+        if self.spindle:
+            self._stop_shaft()
+            turns = (self.spindle.count() - rigs.INDEX_COUNT) / rigs.COUNTS_PER_TURN
+            if by := round(turns) - turns + counts / rigs.COUNTS_PER_TURN:
+                self.nudge(by)
+                self._stop_shaft()
+
     def stray_index(self):
         shaft = self.model.shaft
         if shaft and shaft.index_count is not None and self._shaft_rpm(math.inf):

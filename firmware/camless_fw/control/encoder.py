@@ -87,7 +87,7 @@ class Encoder(Master):
         self.followed = False  # until then, no cam has anything to go on from
         self.clutched = False  # a trigger couples the cam to the shaft, so its angle is not the shaft's
         self._zero = self._offset = 0
-        self.knows_turn = False  # which of the index's pulses is `zero`
+        self.knows_turn = False  # the index's pulse that is nearest to `zero` marks angle 0
         self._lead_ticks = lead_us // TICK_US + 1
         self._shaft_now = words(S_PORT)
         tick.read_shaft = read_shaft

@@ -18,6 +18,15 @@ class IndexedEncoder(Encoder):
         self._way = OTHER_EDGE[0] = 0
         super().__init__(config, lead_us)
 
+    def zero(self) -> None:
+        """Before a pulse has come, note where the shaft stands, and `find_index` takes the nearest.
+
+        But an edge that only the count can find again must stay on its count.
+        """
+        if (not SHAFT[S_INDEX_WAY] or SHAFT[S_INDEX_NEW]) and (OTHER_EDGE[0] or not self._way):
+            self._zero, self.knows_turn = self._read()[0], True
+        super().zero()
+
     def find_index(self) -> None:
         """The tick has seen the first pulse, or two that agree against the count."""
         SHAFT[S_INDEX_NEW] = 0

@@ -92,7 +92,7 @@ class Panel:
         elif event == "start" and not self._take_back(cleared == "travel"):
             self.held_ms, self.held_at_power_up = now if self._is_lost() else None, False
             if controller.knob:
-                controller.knob.read(True)
+                controller.knob.read(controller.camming.knob_speed is not None)  # a typed speed holds
             controller.start_alone(True)
 
     def _take_back(self, after_travel: bool) -> bool:

@@ -83,7 +83,10 @@ def check_index(shaft: ptr32, master: ptr32) -> None:
     if shaft[S_RESUMED]:
         shaft[S_RESUMED] = 0
         shaft[S_INDEX_SEEN] = 0
-        since = since % per_turn
+        passed = per_turn >> 3  # a pulse so near ahead may be wide, and have begun already
+        if since < 0 and shaft[S_INDEX_ERROR] == 0:
+            passed = per_turn - 1 - passed
+        since = (since + passed) % per_turn - passed
         if shaft[S_INDEX_WAY] == 0:
             since = 0
     if shaft[S_INDEX_SEEN]:
