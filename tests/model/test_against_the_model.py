@@ -190,7 +190,7 @@ def test_the_model_finds_a_place_or_a_speed_that_changes_unasked(rule, path, rig
         (
             7,
             "kernel/index",
-            "(since + passed) % per_turn - passed",
+            "(since + early) % per_turn - early",
             "since % per_turn",
             [("go_to_index", 200), ("cut_power",), ("go_to_index", 30), "save", ("nudge", 1.4)],
             {"master": "wide index"},

@@ -77,18 +77,25 @@ def _judge_pulse(shaft: ptr32, since: int) -> bool:
 
 
 @micropython.viper
+def _after_pause(shaft: ptr32, since: int) -> int:
+    """Counts from the last pulse that the pause may have hidden. A wide one begins early from one side."""
+    if shaft[S_INDEX_WAY] == 0:
+        return 0
+    per_turn = shaft[S_PER_TURN]
+    early = per_turn >> 3
+    if since < 0 and shaft[S_INDEX_ERROR] == 0:
+        early = per_turn - 1 - early
+    return (since + early) % per_turn - early
+
+
+@micropython.viper
 def check_index(shaft: ptr32, master: ptr32) -> None:
     per_turn = shaft[S_PER_TURN]
     since = shaft[S_SINCE_INDEX] + shaft[S_NEW_COUNTS]
     if shaft[S_RESUMED]:
         shaft[S_RESUMED] = 0
         shaft[S_INDEX_SEEN] = 0
-        passed = per_turn >> 3  # a pulse so near ahead may be wide, and have begun already
-        if since < 0 and shaft[S_INDEX_ERROR] == 0:
-            passed = per_turn - 1 - passed
-        since = (since + passed) % per_turn - passed
-        if shaft[S_INDEX_WAY] == 0:
-            since = 0
+        since = int(_after_pause(shaft, since))
     if shaft[S_INDEX_SEEN]:
         shaft[S_INDEX_SEEN] = 0
         if _judge_pulse(shaft, since):
