@@ -6,14 +6,14 @@ import time
 import micropython
 
 # Importing makes much garbage. Left lying, it scatters the code, and no gap then holds a large table.
-gc.threshold(24_000)
+gc.threshold(10_000)
 # Each nested import takes C stack, which is nearly used up if `commands` has to bring in the rest.
 from camless_fw.ports import port  # noqa: E402, I001
 from camless_fw import store  # noqa: E402
 from camless_fw.session import Session  # noqa: E402
 from camless_fw.console.commands import answer  # noqa: E402
 
-gc.threshold(port.COLLECT_AFTER_BYTES)
+gc.threshold(port.COLLECT_WHILE_LOADING_BYTES)
 
 
 def main() -> None:
@@ -29,6 +29,7 @@ def main() -> None:
 
             store.shelf = Shelf()
         session.boot(cause)
+        gc.threshold(port.COLLECT_AFTER_BYTES)
         while True:
             sleep_ms = session.poll()
             if not session.output.flush():

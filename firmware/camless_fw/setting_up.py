@@ -17,7 +17,15 @@ _COUNTER_WORDS = (S_TIMES_PULSE, S_TIMES_EDGES) + tuple(range(S_PORT, S_WORDS))
 
 def boot(session: Session, cause: str) -> None:
     began_ms = time.ticks_ms()
-    restored = restart(session, None)
+    try:
+        restored = restart(session, None)
+    except MemoryError:  # the console must stay, or no smaller rig could be stored
+        session.close()
+        session.no_rig = (
+            "the rig and its tables do not fit in the memory; store a simpler rig, or delete tables"
+        )
+        session.announce("warning " + session.no_rig)
+        restored = False
     if session.panel and session.panel.is_pressed:
         session.panel.held_ms, session.panel.held_at_power_up = began_ms, True
     unload_rare_modules()

@@ -1,5 +1,7 @@
 """An exception in the tick, a starved queue and a hung main loop each stop the outputs."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -171,3 +173,16 @@ def test_running_out_of_memory_in_a_command_brakes_with_a_fault(running, rig):
     running.bench.module("camless_fw.control.ramp").words = exhausted
     assert running.send("scale 0.5").code == "memory"
     assert_rests(running, rig, "memory")
+
+
+@pytest.mark.targets("sim")
+def test_running_out_of_memory_at_power_up_leaves_the_console(bench_board, rig, monkeypatch):
+    def exhausted(_text):
+        raise MemoryError
+
+    board = bench_board(rig, WAVE)
+    monkeypatch.setattr("camless.sim.virtual.interpreter.json", SimpleNamespace(loads=exhausted, dumps=None))
+    board.bench.power_cycle()
+    board.greet()
+    assert board.status().state == "unconfigured"
+    assert "memory" in board.send("start").final

@@ -22,29 +22,36 @@ from camless_fw.layout import (
     UNLIMITED,
 )
 from camless_fw.refusal import Refusal
+from camless_fw.unload import unload_rare_modules
 
 
-def recall(controller: Controller) -> None:
-    """At power-up, on a rig that remembers."""
+def _read_stored(controller: Controller) -> "dict | None":
+    """At power-up, on a rig that remembers. If the snapshot is not whole, the positions are lost."""
     from camless_fw import config
     from camless_fw.control.memory import STALE
 
     if not store.has(store.POSITIONS):
-        return
+        return None
     try:
         stored = bytes(store.read(store.POSITIONS)[store.HEADER_BYTES :])
     except Refusal:
         stored = b""
     controller.memory.stored_crc = crc32(stored)
     kept = config.parse_positions(stored)
-    if kept:
-        restore(controller, kept)
-    else:
+    if not kept:
         for axis in controller.axes:
             axis.trust = ASSUMED if axis.limits["servo"] else LOST
         _trust_angle(controller, LOST)
         cause = "the board stopped in mid-motion" if stored == STALE else "their record is damaged"
         controller.announce("warning the positions are lost, since %s; home or zero" % cause)
+    return kept
+
+
+def recall(controller: Controller) -> None:
+    kept = _read_stored(controller)
+    if kept:
+        unload_rare_modules()  # a job's code needs the room of config.py
+        restore(controller, kept)
     if controller.drive.master.trust == LOST:
         controller.announce(
             "warning the master's angle is lost, since the shaft may have turned after it was stored; "
