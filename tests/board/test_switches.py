@@ -168,3 +168,13 @@ def test_a_switch_with_a_long_lead_does_not_chatter_on_an_encoder(bench_board, t
     say(board, f"use {WAVE.name}", "start")
     spindle.ramp(rpm, 0.5).wait(45 / abs(rpm))
     assert [len(switched(board, switch)[0]) for switch in rig.switch] == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("start", ["start", "start 1", "start 2"])
+def test_a_master_that_stands_inside_a_window_has_it_on_whatever_the_count(bench_board, target, start):
+    rig = make_rig(target, switch=[SWITCHES[1]])
+    board = bench_board(rig, WAVE)
+    say(board, "use test-wave", "rpm 0", start)
+    wait_for_state(board, "running")
+    board.sleep(0.05)
+    assert any_is_on(board, rig)

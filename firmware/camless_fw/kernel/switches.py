@@ -53,7 +53,7 @@ def work_switches(master: ptr32) -> None:
     if master[M_COUNTED] and master[M_CYCLES_LEFT] <= 1:
         if way == master[M_DIRECTION]:
             most_lead = ((CYCLE - master[M_PROGRESS]) >> SWITCH_BITS) - 1
-        if master[M_CYCLES_LEFT] == 0 or (way == 0 and master[M_PROGRESS] == 0):
+        if master[M_CYCLES_LEFT] == 0 or (master[M_TRIGGER_DEBOUNCE] and not way | master[M_PROGRESS]):
             between_cycles = True
             way = 0
     bits = master[M_SWITCHES]
