@@ -199,6 +199,7 @@ def parse_positions(payload: bytes) -> "Any":
     )
     shape |= _record(angle_trust=(0, LOST), index=[(-1 << 20, 1 << 20), 0, 2])
     shape["batch"] = _or_null(piece_nm=(1, far[1]), due=(-_MOST, _MOST, None), begun=bool, endless=bool)
+    shape["batch"] |= _record(room=(-_MOST, _MOST, None))
     if not _fits(kept, shape) or kept["index"][:1] not in ([], [1], [-1]):
         return None
     cutter = kept.get("cutter") or ["", 0, 0, 0, 0, 1, 1]

@@ -60,6 +60,7 @@ FAULT_MAIN_LOOP = const(7)  # raised by the main loop, which knows why
 FAULT_NO_MARK = const(8)
 FAULT_OFF_MARK = const(9)
 FAULT_SLIP = const(10)
+FAULT_BACKED = const(11)
 
 # What an axis is doing. From MODE_CHASE on, it follows its table.
 MODE_STILL = const(0)

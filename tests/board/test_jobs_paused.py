@@ -102,6 +102,37 @@ def test_a_line_that_backs_into_a_longer_piece_is_not_cut_within_it(bench_board)
     assert pieces_to_the_end(board, line) == [700, 200]
 
 
+@pytest.mark.parametrize(("typed_at", "how"), [("first", "power"), ("last", None)])
+def test_backing_over_two_cuts_moves_neither_after_a_new_length(bench_board, typed_at, how):
+    board, line, _ = paused_batch(bench_board, "saw", 4, 100)
+    say(board, "resume")
+    line.shift(300)
+    if typed_at == "first":
+        say(board, "length 400")
+    line.shift(300)
+    pause(board)
+    line.shift(-500)
+    interrupt(board, how)
+    say(board, "length 400", "resume")
+    assert pieces_to_the_end(board, line) == [300, 300, 400]
+
+
+@pytest.mark.parametrize(("parks", "fault"), [(False, "backed"), (True, None)])
+def test_a_run_makes_no_cut_behind_the_place_where_it_began(bench_board, parks, fault):
+    lines = ["jog 20"] * parks
+    board, line = cutting(bench_board, valved_rig("sim", "saw"), "saw", *lines)
+    finish(board)
+    say(board, "start 2")
+    board.wait_for(lambda status: status.state == "running", poll_s=0.02)
+    line.shift(-600)
+    status = board.status()
+    assert (status.fault, status.left, len(line.places_cut())) == (fault, 2, 0)
+    if fault:
+        say(board, "clear", "resume")
+    assert pieces_to_the_end(board, line) == [180]
+    assert line.places_cut()[0] > 0
+
+
 def test_a_mark_that_the_line_backs_over_in_a_pause_counts_once(bench_board):
     rig = valved_rig("sim", "saw", trigger={"pin": MARK_PIN, "mark_offset_mm": 900})
     board, line = cutting(bench_board, rig, "saw", "start 3")

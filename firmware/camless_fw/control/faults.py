@@ -3,6 +3,7 @@
 from camless_fw.control.inputs import Inputs
 from camless_fw.kernel.state import MASTER, SHAFT
 from camless_fw.layout import (
+    FAULT_BACKED,
     FAULT_HUNG,
     FAULT_INDEX,
     FAULT_LAG,
@@ -22,6 +23,7 @@ _FAULTS = {
     FAULT_TRAVEL: ("travel", "the cam would take an axis out of its travel; clear, then jog back"),
     FAULT_NO_MARK: ("mark", "too many marks were missing; check the sensor and the length, then clear"),
     FAULT_OFF_MARK: ("mark", "the cuts could not keep up with the marks; slow the line down, then clear"),
+    FAULT_BACKED: ("backed", "the line backed up too far; clear, then resume"),
     FAULT_HUNG: ("hung", "the main loop stopped answering; clear, and report this"),
 }
 

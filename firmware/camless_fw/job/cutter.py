@@ -12,6 +12,7 @@ from camless_fw.kernel.state import SHAFT
 from camless_fw.kernel.track_layout import (
     MARKS_TO_LOCK,
     MOST,
+    P_AFTER,
     P_LONGEST,
     P_MARK_OFFSET,
     P_MARK_WINDOW,
@@ -36,6 +37,7 @@ from camless_fw.kernel.track_layout import (
     T_PARKS,
     T_PIECE,
     T_PIECE_PART,
+    T_ROOM,
     T_SEEN_ANGLE,
     T_SEEN_CYCLE,
     T_SHOWN,
@@ -84,7 +86,7 @@ class Cutter(Track):
 
     def place_at_master(self) -> None:
         self.forget_marks()
-        self.in_batch = False
+        self.in_batch, self.track[T_ROOM] = False, MOST
         super().place_at_master()
 
     def forget_marks(self) -> None:
@@ -96,6 +98,28 @@ class Cutter(Track):
         track[T_PIECE] = track[T_LAST_PIECE] = track[P_PIECE]
         track[T_PIECE_PART] = track[P_PIECE_PART]
         enter_piece_leg(track, 0)
+        self._hold((track[P_PIECE] - track[P_AFTER]) // 2)
+
+    @property
+    def has_run(self) -> bool:
+        """One that is under way, or can be resumed."""
+        return self.track[T_ROOM] < MOST
+
+    def begin_run(self) -> None:
+        """The line may back up half the way to where the cutter was last in step."""
+        track = self.track
+        self.catch_up()
+        if track[T_ROOM] < 0:  # the track has not kept its place on the line
+            self._aimed_cut = None
+        if track[T_LEG]:
+            track[T_ROOM] = (track[T_PIECE] - to_next_cut(track) - track[P_AFTER]) // 2
+        else:
+            track[T_ROOM] = track[T_INTO] + (track[T_LAST_PIECE] - track[P_AFTER]) // 2
+
+    def _hold(self, room: int) -> None:
+        """In this run, the track goes no further back than so far from here."""
+        if self.has_run:
+            self.track[T_ROOM] = min(self.track[T_ROOM], room)
 
     def take_plan(self) -> None:
         """Only at a cut."""
@@ -128,6 +152,7 @@ class Cutter(Track):
         track[T_LEG], track[T_PIECE] = WAIT_LEG, track[P_LONGEST] + 2 * piece
         enter_piece_leg(track, 0)
         track[T_INTO] = 0
+        self._hold(0)
         self._aimed_cut, self.awaits_first = None, True
         self._parked_at, self._parked_to_cut = track[T_GONE], to_cut
         track[T_INTO] = (to_next_cut(track) - to_cut) % piece
@@ -158,7 +183,7 @@ class Cutter(Track):
         odometer = encoder.odometer()
         angle = encoder.angle_at(odometer + _nearest(count - odometer, LAP), 1)
         ahead = _nearest(track[T_SEEN_CYCLE] * CYCLE + track[T_SEEN_ANGLE] - angle, LAP * CYCLE)
-        gone = line + (ahead + crumbs - track[T_CRUMBS] >> self.fit.shift) & MOST
+        gone = line + (ahead + crumbs - track[T_CRUMBS] >> self.fit.shift) - min(0, track[T_ROOM]) & MOST
         self._parked_at, track[T_GONE] = self._parked_at + gone - track[T_GONE] & MOST, gone
 
     @property
@@ -216,6 +241,7 @@ class Cutter(Track):
             enter_piece_leg(track, 0)
             kernel.fit_leg(track)
             track[T_INTO] = track[T_LENGTH] - waiting
+            self._hold(1)  # still in the wait, even if none of that is left
         port.unlock(key)
 
     def end_run(self) -> None:
@@ -227,6 +253,7 @@ class Cutter(Track):
             self._aimed_cut = None if is_over else cut
         if self.awaits_first:
             self._renumber(to_next_cut(track))
+            self._hold(track[T_INTO])
         track[T_PARKS] = track[T_WRAP] = track[T_ON_MARKS] = 0
 
     def _renumber(self, to_cut: int) -> None:

@@ -7,12 +7,14 @@ from camless_fw.control.run import Run
 from camless_fw.job.cutter_fit import first_move
 from camless_fw.kernel.state import MASTER, SWITCHES
 from camless_fw.kernel.track_layout import (
+    MOST,
     P_SHOWN,
     T_AXIS_LAP,
     T_AXIS_SHOWN,
     T_LEG,
     T_MARK_AT,
     T_PARK_LAP,
+    T_ROOM,
     WAIT_LEG,
 )
 from camless_fw.layout import (
@@ -61,6 +63,8 @@ class Cutting(Run):
         if not self._resumed:
             drive.master.begin()
             cutter.due_cut = None
+        if not (self._resumed and cutter.has_run):
+            cutter.begin_run()
         left, cutter.in_batch = self._left, bool(self.cycles)
         MASTER[M_CYCLES_LEFT], MASTER[M_PROGRESS], MASTER[M_PULSES_LEFT] = left, 0, 0
         yield from drive.power([cam.axis for cam in cams])
@@ -77,7 +81,7 @@ class Cutting(Run):
         if not (self.cycles and cutter.awaits_first and left + cutter.repeats() == 0):
             yield from self._cut()
         fire("on-cam")
-        cutter.in_batch, cutter.due_cut = False, None
+        cutter.in_batch, cutter.due_cut, cutter.track[T_ROOM] = False, None, MOST
         fire("counted")
         while self._engaged and (not self._on_cam() or self._any_locked_moves()):
             yield
@@ -155,6 +159,8 @@ class Cutting(Run):
         """In mid-piece. A pause leaves the cutter as far off as it was while the line slowed down."""
         cutter = self._camming.cutter
         beyond = cutter.nearest_base(0)[1]
+        if cutter.track[T_ROOM] < 0:
+            return False
         if abs(beyond) > STEP + cutter.fit.settling * (cutter.left_at == cutter.axis.position):
             return False
         to_go = -(beyond >> STEP_BITS)

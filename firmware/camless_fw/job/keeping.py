@@ -4,7 +4,7 @@ from typing import Any
 
 from camless_fw.control.controller import Controller
 from camless_fw.kernel.state import MASTER
-from camless_fw.kernel.track_layout import PASSES, T_INTO, T_LAP, T_LAST_PIECE, T_LEG, T_PIECE, T_SWAP
+from camless_fw.kernel.track_layout import PASSES, T_INTO, T_LAP, T_LAST_PIECE, T_LEG, T_PIECE, T_ROOM, T_SWAP
 from camless_fw.layout import CYCLE, M_CYCLES_LEFT
 
 PLACE_WORDS = (T_LAP, T_LEG, T_INTO, T_PIECE, T_LAST_PIECE)
@@ -35,6 +35,7 @@ def add_job(controller: Controller, kept: dict) -> None:
                 "due": cutter.due_cut,
                 "begun": cutter.in_batch,
                 "endless": is_endless,
+                "room": track[T_ROOM],
             }
     if controller.begins_anew:
         kept["anew"] = True

@@ -2,6 +2,7 @@
 
 from camless_fw.control.controller import Controller
 from camless_fw.job.keeping import PLACE_WORDS
+from camless_fw.kernel.track_layout import T_ROOM
 from camless_fw.refusal import Refusal
 
 
@@ -66,3 +67,7 @@ def restore_cutter(controller: Controller, where: list, batch: "dict | None") ->
         camming.change([(cutter, None, chosen)], False)
     if batch:
         cutter.due_cut, cutter.in_batch = batch["due"], batch["begun"]
+        if batch.get("room") is None:
+            cutter.begin_run()
+        else:
+            cutter.track[T_ROOM] = batch["room"]

@@ -10,6 +10,7 @@ import micropython
 
 from camless_fw.kernel.track import scaled
 from camless_fw.kernel.track_layout import (
+    MOST,
     P_AFTER,
     P_BEFORE,
     P_BLADE_PITCH,
@@ -37,6 +38,7 @@ from camless_fw.kernel.track_layout import (
     T_PARKS,
     T_PIECE,
     T_PIECE_PART,
+    T_ROOM,
     T_SHOWN,
     T_WRAP,
     WAIT_LEG,
@@ -54,6 +56,9 @@ def _choose_piece(track: ptr32, way: int) -> None:
         part = track[T_PIECE_PART] + way * track[P_PIECE_PART]
         track[T_PIECE_PART] = part & (1 << PIECE_BITS) - 1
         if way > 0:
+            room = track[T_INTO] + ((track[T_PIECE] - track[P_AFTER]) >> 1)
+            if room < track[T_ROOM] and track[T_ROOM] < MOST:  # the cut before is forgotten
+                track[T_ROOM] = room
             track[T_LAST_PIECE] = track[T_PIECE]
             track[T_PIECE] = track[P_PIECE] + (part >> PIECE_BITS)
         else:

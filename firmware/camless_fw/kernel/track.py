@@ -43,12 +43,14 @@ from camless_fw.kernel.track_layout import (
     T_PLACE,
     T_PLAN,
     T_RECIPROCAL,
+    T_ROOM,
     T_SEEN_ANGLE,
     T_SEEN_CYCLE,
     T_SHIFT,
     T_SHOWN,
     T_SWAP,
     T_WRAP,
+    WAIT_LEG,
 )
 from camless_fw.layout import (
     A_ANGLE,
@@ -62,10 +64,13 @@ from camless_fw.layout import (
     A_ROWS,
     A_TRACK,
     CYCLE,
+    FAULT_BACKED,
+    FAULT_NONE,
     LAP,
     M_ANGLE,
     M_AXES,
     M_CYCLE,
+    M_FAULT,
     M_FIRST_AXIS,
     M_MOVE,
     M_SHAFT,
@@ -178,6 +183,14 @@ def walk(track: ptr32, cycle: int, angle: int) -> bool:
     track[T_SEEN_ANGLE] = angle
     track[T_CRUMBS] = move & (1 << track[T_SHIFT]) - 1
     move >>= track[T_SHIFT]
+    if track[T_KIND] == PIECES and track[T_ROOM] < MOST:
+        value = track[T_ROOM] + move
+        if track[T_ROOM] < 0:
+            move = value
+        if value < 0:
+            move -= value
+        if value < MOST and value > 0 - MOST:
+            track[T_ROOM] = value
     track[T_GONE] = (track[T_GONE] + move) & MOST
     move += track[T_INTO]
     track[T_INTO] = move
@@ -250,6 +263,8 @@ def steer(master: ptr32) -> None:
                         ptr32(SWITCHES)[number * W_WORDS + W_LAST] = SWITCH_FRESH
             if track[T_KIND] == PIECES:
                 extra = move - master[M_MOVE]
+                if track[T_ROOM] < 0 and track[T_LEG] != WAIT_LEG and master[M_FAULT] == FAULT_NONE:
+                    master[M_FAULT] = FAULT_BACKED  # only a cutter that stands can wait
         if axis[A_TRACK]:
             track = ptr32(axis[A_TRACK])
             if track[T_KIND] == PIECES and track[P_MARK_WINDOW] != 0:
