@@ -19,7 +19,7 @@ _ADDED: dict = {"ramp_q20": 0, "unit": "", "modulo": [0, 1], "backlash": 0, "rem
 _ADDED |= {"spindle": None, "signals": "quadrature", "mm_per_turn": [], "marks": None}
 _ADDED |= {"of_spindle": False, "usual_job": None, "edges_nm": [], "length_nm": 0, "turned": [], "job": None}
 _ADDED |= {"tmc": None, "tmc_uart": None, "feedback": None, "most_drift": 0, "delay_us": 0, "idle_pins": []}
-_ADDED |= {"angle_trust": 0, "index": [], "outgoing": [], "batch": None}
+_ADDED |= {"angle_trust": 0, "index": [], "outgoing": [], "batch": None, "room": None}
 
 
 def _fits(value: "Any", shape: "Any") -> bool:

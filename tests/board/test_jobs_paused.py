@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from support.boards import say
+from camless import compile_table
+from support.boards import make_rig, say
 from support.cam_keys import segments
 from support.jobs import (
     BUTTON_PIN,
@@ -24,7 +25,7 @@ from support.jobs import (
     valved_rig,
     winder,
 )
-from support.machine import steps
+from support.machine import Spindle, encoder, steps
 
 pytestmark = pytest.mark.targets("sim")
 
@@ -205,6 +206,58 @@ def test_a_paused_run_with_no_end_keeps_its_length(bench_board, how):
     say(board, "resume")
     line.shift(560)
     assert list(np.diff(line.places_cut()).round()) == [300, 300]
+
+
+def assert_job_is_lost(board, rig):
+    pulses = len(steps(board, rig).times_s)
+    refusal = board.send("resume")
+    assert (refusal.code, "type start" in refusal.final) == ("no-job", True)
+    press(board)
+    status = board.status()
+    assert (status.state, status.left or 0, len(steps(board, rig).times_s)) == ("idle", 0, pulses)
+
+
+@pytest.mark.parametrize("how", ["stored", "none", "power"])
+def test_a_batch_that_has_lost_the_piece_under_way_is_not_resumed(bench_board, how):
+    board, line, rig = paused_batch(bench_board, "saw", 3, 100, panel={"button_pin": BUTTON_PIN})
+    if how == "stored":
+        board.put("cutter", compile_table(saw(length_mm=200)).to_bytes())
+    elif how == "none":
+        say(board, "use none", "use cutter")
+    else:
+        line.shift(1)
+        line.speed(100, 0.1).wait(0.1)
+        line.speed(0, 0.1).wait(0.2)
+        board.bench.power_cycle()
+        board.greet()
+    assert_job_is_lost(board, rig)
+    say(board, "length 250", "start 2")
+    assert pieces_to_the_end(board, line)[1:] == [250]
+
+
+def test_a_count_of_turns_is_lost_with_the_angle_until_the_button_is_held(bench_board):
+    keys = {"power_up": {"remember": True}, "panel": {"button_pin": BUTTON_PIN}}
+    rig = make_rig("sim", {}, master=encoder(400), **keys)
+    board = bench_board(rig, coil())
+    say(board, "use coil", "start 30 turns", "stop")
+    finish(board)
+    say(board, "save", "resume")
+    shaft = Spindle(board, rig)
+    shaft.ramp(600, 0.2).wait(0.2)
+    pause(board)
+    shaft.ramp(0, 0.3).wait(0)
+    board.bench.power_cycle()
+    board.greet()
+    assert any("count and place are lost" in notice for notice in board.notices)
+    assert_job_is_lost(board, rig)
+    interrupt(board, "power")
+    assert_job_is_lost(board, rig)
+    board.bench.drive(BUTTON_PIN, False)
+    board.bench.drive(BUTTON_PIN, True, 3.2)
+    board.sleep(3.3)
+    assert board.status().state == "idle"
+    press(board)
+    assert (board.status().state, board.status().left) == ("running", 30)
 
 
 def paused_coil(bench_board, *lines, **wide):

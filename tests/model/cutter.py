@@ -1,5 +1,6 @@
 """The model of docs/cut-to-length.md: where the cuts are, and how many a job makes."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -48,10 +49,12 @@ class Batch:
     slack_mm: float
     next_length_mm: float | None = None  # typed in the pause
     cuts_before: int = 0  # the piece under way then began at the last of these
+    began_mm: float = -math.inf  # no cut is behind this place
 
     def judge(self, places_mm):
         """`places_mm` are where the line was cut, each once however often."""
         made = len(places_mm)
+        require(all(mm > self.began_mm for mm in places_mm), 6, "a cut is behind where the run began")
         require(made == (self.count or max(made, 3)), 6, f"{made} places were cut, and not {self.count}")
         multiples = 0
         for number in range(1, made):

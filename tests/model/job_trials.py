@@ -601,5 +601,95 @@ class PausedBatchTrial(_Trial):
         self.board.store_rig(jobs.valved_rig(self.target, self.kind, self.random.randrange(3000, 4000)))
 
 
+class UpsetBatchTrial(PausedBatchTrial):
+    """Batches in which the line backs up a long way, or the piece under way is lost."""
+
+    actions = ("back_at_once", "back_over_cuts", "change_table", "coast")
+
+    def begin(self, count):
+        self.type("length 300")
+        self.type("zero @master")
+        began_s = self.board.seconds
+        self.type(f"start {count}")
+        self.board.wait_for(lambda status: status.state == "running", poll_s=0.02)
+        return Batch(count, 300, 1.0, began_mm=float(self.line.mm(began_s)) - 100), began_s
+
+    def back_up(self, mm, most_left):
+        is_paused = self.random.random() < 0.5
+        if is_paused:
+            self.rest("pause")
+        self.shift(-mm)
+        status = self.board.status()
+        require(status.left <= most_left, 6, f"{status.left} cuts are left, and at most {most_left} are due")
+        if status.fault == "backed":
+            self.type("clear")
+        if status.at_rest:
+            if interruption := self.random.choice((None, self.cut_power, self.store_rig)):
+                interruption()
+            self.type("resume")
+
+    def back_at_once(self):
+        if self.kind == "saw":  # a knife begins in a cut
+            batch, began_s = self.begin(2)
+            self.back_up(self.random.choice((200, 700)), 2)
+            self.finish(batch, began_s)
+
+    def back_over_cuts(self):
+        batch, began_s = self.begin(5)
+        self.shift(jobs.first_cut_mm(self.kind, 300) + 400)
+        self.type("length 410")
+        batch.next_length_mm, batch.cuts_before = 410, 2
+        self.shift(300)
+        self.back_up(self.random.choice((500, 900)), 5)
+        self.finish(batch, began_s)
+
+    def lose(self, upset):
+        self.begin(3)
+        self.shift(jobs.first_cut_mm(self.kind, 300) + 100)
+        self.rest("pause")
+        upset()
+        self.type("resume", "no-job")
+
+    def change_table(self):
+        self.lose(lambda: (self.type("use none"), self.type("use cutter")))
+
+    def coast(self):
+        def upset():
+            self.line.speed(100, 0.1).wait(0.1)
+            self.line.speed(0, 0.1).wait(0)
+            self.board.bench.power_cycle()
+            self.board.greet()
+
+        self.lose(upset)
+
+
+class CoastingTrial(_Trial):
+    """The power fails in a pause, before or after an encoder's spindle has come to rest."""
+
+    actions = ("coil",)
+
+    def __init__(self, seed, target):
+        super().__init__(seed, target)
+        rig = make_rig(target, {}, master=encoder(_COUNTS), power_up={"remember": True})
+        self.board = open_bench(target, rig, jobs.coil())
+        self.shaft = Spindle(self.board, rig)
+        say(self.board, "use coil", "save")
+
+    def look(self):
+        left, due = self.board.status().left or 0, self.job.left(self.shaft.count() / _COUNTS)
+        require(abs(left - due) < 0.0011, 6, f"left={left}, not {due}")
+        self.type("resume", None if due else "no-job")
+        self.rest("stop")
+
+    def coil(self):
+        self.job = winder.Job(self.shaft.count() / _COUNTS, 30, is_lost=self.random.random() < 0.5)
+        self.type("start 30 turns")
+        self.shaft.ramp(600, 0.2).wait(0.2)
+        self.rest("pause")
+        self.shaft.ramp(0, 0.3).wait(0 if self.job.is_lost else 1)
+        self.board.bench.power_cycle()
+        self.board.greet()
+
+
 TRIALS = (WindingTrial, WindingTrial, CuttingTrial, CuttingTrial, MarkedTrial, TaperTrial, TopSpeedTrial)
-TRIALS += (PausedBatchTrial,)
+TRIALS += (PausedBatchTrial, UpsetBatchTrial, CoastingTrial)

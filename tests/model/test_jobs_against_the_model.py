@@ -3,11 +3,13 @@
 import pytest
 
 from model.job_trials import (
+    CoastingTrial,
     CuttingTrial,
     MarkedTrial,
     PausedBatchTrial,
     TaperTrial,
     TopSpeedTrial,
+    UpsetBatchTrial,
     WindingTrial,
 )
 from support.boards import MODELS
@@ -29,3 +31,8 @@ def test_short_stops_marks_tapers_and_the_top_speed_break_no_rule(trial, seed, a
 
 def test_a_pause_anywhere_in_a_batch_breaks_no_rule():
     assert PausedBatchTrial(1, "sim").run(3) >= 15
+
+
+@pytest.mark.parametrize(("trial", "seed"), [(UpsetBatchTrial, 1), (CoastingTrial, 1)])
+def test_backing_up_and_losing_the_place_break_no_rule(trial, seed):
+    assert trial(seed, "sim").run(4) >= 12

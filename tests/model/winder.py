@@ -96,9 +96,10 @@ class Job:
     began_turns: float
     turns: float
     is_done: bool = False
+    is_lost: bool = False  # the power failed while an encoder's spindle turned
 
     def left(self, turns):
-        return 0 if self.is_done else max(0, self.turns - (turns - self.began_turns))
+        return 0 if self.is_done or self.is_lost else max(0, self.turns - (turns - self.began_turns))
 
 
 @dataclass

@@ -40,6 +40,7 @@ class Camming:
         self.tracks: Any = None  # of job/tracks.py, once a cam has needed one
         self.cutter: Any = None
         self.job: Any = None  # of turns, from when it has begun until another run does
+        self.job_is_lost = False  # so it cannot be resumed, until `start` or `zero @master`
         self.holds_gear = bool(drive.spindle)  # or turns are being counted
         self.typed_speed: int | None = None
         self.speed_is_spindles = False  # as the knob's always is, where there is a spindle
@@ -157,6 +158,7 @@ class Camming:
             cam.install(cam.pending, None, 0)
         self.settle()
         self._drive.master.zero()
+        self.job_is_lost = False
         self.place_tracks()
 
     def place_tracks(self) -> None:

@@ -197,7 +197,7 @@ class Controller:
             self.fire("start", run.follow())
         if self.knob:
             self.knob.hold()
-        self.was_told_to_stop = self.begins_anew = False
+        self.was_told_to_stop = self.begins_anew = camming.job_is_lost = False
         if not resumed:
             self.job = job
             self.last_job = (

@@ -43,7 +43,7 @@ class Memory:
         self._is_marked = SHAFT[S_QUIET] < SHAFT[S_RESTING]
         kept = positions.snapshot(self._controller)
         if self._is_marked:
-            kept["angle_trust"] = LOST
+            kept["angle_trust"], kept["turning"] = LOST, True
         try:
             self._write(json.dumps(kept).encode())
         except Refusal as refusal:

@@ -77,7 +77,10 @@ class Panel:
         for axis in self._controller.axes:
             if axis.trust == LOST and not axis.limits["home"]:
                 return True
-        return self._controller.camming.lacks_angle()
+        controller = self._controller
+        if controller.camming.job_is_lost and controller.last_job and not controller.begins_anew:
+            return True
+        return controller.camming.lacks_angle()
 
     def _press(self, now: "Any") -> None:
         controller = self._controller

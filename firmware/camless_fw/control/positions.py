@@ -55,6 +55,8 @@ def snapshot(controller: Controller) -> dict:
     kept["index"] = encoder.edges() if encoder and encoder.has_index else []
     if controller.drive.shaft:
         kept["turned"] = [master.turned()] + list(master.per_turn)
+    if controller.camming.job_is_lost:
+        kept["job_lost"] = True
     if controller.job or controller.camming.cutter:
         from camless_fw.job.keeping import add_job
 

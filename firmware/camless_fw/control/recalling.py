@@ -117,18 +117,27 @@ def restore(controller: Controller, kept: dict) -> None:
     if SHAFT[S_INDEX_SURE]:  # a pulse came while the settings were read, and the kept angle may not know it
         SHAFT[S_INDEX_NEW] = 1
     controller.camming.place_tracks()
-    if counts_alike:
+    camming = controller.camming
+    # Only an unfinished job has settings. Marks show a cutter its place again.
+    camming.job_is_lost = bool(
+        kept.get("turning") and kept.get("settings") and not (camming.cutter and camming.cutter.has_marks)
+    )
+    if counts_alike and not camming.job_is_lost:
         master.began = master.odometer() - turned[0]  # type: ignore[index]
         if controller.camming.cutter and kept.get("cutter"):
             from camless_fw.job.restoring import restore_cutter
 
             restore_cutter(controller, kept["cutter"], kept.get("batch"))
-    if job:
+    if camming.job_is_lost:
+        controller.announce("warning the job's count and place are lost, so it cannot resume; type start")
+        kept["count"][0] = 0
+    elif job:
         from camless_fw.job.restoring import restore_job
 
         restore_job(controller, job)
     elif kept.get("settings") and not counts_alike:
         return controller.announce("warning the master has changed, so the job's count is lost")
+    camming.job_is_lost |= bool(kept.get("job_lost"))
     controller.begins_anew = bool(kept.get("anew"))
     for place, value in zip(COUNT_WORDS, kept["count"]):
         MASTER[place] = value

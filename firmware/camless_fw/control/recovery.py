@@ -38,7 +38,7 @@ def end_hold(controller: Controller, held_ms: int, at_power_up: bool) -> None:
     master, trust = controller.drive.master, DOUBTED if at_power_up else LOST
     axes = [axis for axis in controller.axes if not (axis.limits["home"] or axis.limits["servo"])]
     axes = [axis for axis in axes if axis.trust == trust]
-    master_too = master.trust == trust
+    master_too = master.trust == trust or (controller.camming.job_is_lost and not at_power_up)
     names = ", ".join(["axis " + axis.name for axis in axes] + ["the master"] * master_too)
     if names and at_power_up and _GIVE_UP_MS <= held_ms < _STUCK_AT_POWER_UP_MS:
         for part in axes + [master] * master_too:

@@ -240,8 +240,8 @@ class Cutter(Track):
             track[T_PARKS], track[T_PARK_LAP] = is_counted, track[T_LAP] + left + self.repeats()
             enter_piece_leg(track, 0)
             kernel.fit_leg(track)
-            track[T_INTO] = track[T_LENGTH] - waiting
-            self._hold(1)  # still in the wait, even if none of that is left
+            track[T_INTO] = track[T_LENGTH] - max(1, waiting)  # still in the wait, where it can be held
+            self._hold(0)
         port.unlock(key)
 
     def end_run(self) -> None:

@@ -51,6 +51,7 @@ def restore_cutter(controller: Controller, where: list, batch: "dict | None") ->
     if batch and batch["endless"]:
         controller.run.cycles = 0
     if where[:2] != [chosen.table.crc, chosen.shift]:
+        camming.job_is_lost = bool(batch) and not cutter.has_marks
         return
     if batch and batch["piece_nm"] != chosen.length_nm and not cutter.has_marks:
         try:

@@ -49,6 +49,11 @@ def _nothing_left() -> Refusal:
     return Refusal("no-job", "nothing is left of a job; type start")
 
 
+def _require_job(controller: Controller) -> None:
+    if controller.camming.job_is_lost:
+        raise Refusal("no-job", "the job lost its place, by a power cut or a new table; type start")
+
+
 def is_unfinished(controller: Controller) -> bool:
     if controller.job:
         return bool(controller.job.left())
@@ -57,6 +62,7 @@ def is_unfinished(controller: Controller) -> bool:
 
 
 def resume(controller: Controller, home_first: bool = False) -> None:
+    _require_job(controller)
     run, left, job = controller.run, MASTER[M_CYCLES_LEFT], controller.job
     triggered = not job and (run.triggered or MASTER[M_PULSES_LEFT] > 0)
     if not is_unfinished(controller):
@@ -84,6 +90,8 @@ def _turns_a_feed(controller: Controller) -> bool:
 def start_usual(controller: Controller, home_first: bool) -> None:
     """For the button: the rest of the job, or else the same job again. A new coil begins at the low edge."""
     unit, count = controller.usual_job or controller.last_job
+    if not controller.begins_anew:
+        _require_job(controller)
     if is_unfinished(controller) and (controller.job or unit == "cuts") and not controller.begins_anew:
         return resume(controller, home_first)
     job: Any = None

@@ -16,7 +16,7 @@ from camless_fw.kernel.track_layout import (
     T_MARK_PITCH,
     T_PLAN,
 )
-from camless_fw.layout import M_ANGLE, M_SHOWN, M_SWITCH_ANGLE, M_TRACK, MILLION
+from camless_fw.layout import M_ANGLE, M_CYCLES_LEFT, M_SHOWN, M_SWITCH_ANGLE, M_TRACK, MILLION
 from camless_fw.numbers import millionths
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
@@ -132,9 +132,11 @@ class Tracks:
 
     def note_cams(self) -> None:
         """After the axes' cams have changed."""
-        camming = self._camming
+        camming, old = self._camming, self._camming.cutter
         self.cams = [cam for cam in camming.cams if cam.kind]
         camming.cutter = self.cams[0] if self.cams and self.cams[0].kind == PIECES else None
+        if old and old is not camming.cutter and old.has_run and not old.has_marks:
+            camming.job_is_lost, MASTER[M_CYCLES_LEFT] = True, 0  # the piece under way went with its table
         MASTER[M_TRACK] = addressof(self.cams[0].track) if self.cams else 0
         MASTER[M_SWITCH_ANGLE] = M_SHOWN if self.cams else M_ANGLE
         if self._config["switches"]:
