@@ -33,6 +33,6 @@ def test_a_pause_anywhere_in_a_batch_breaks_no_rule():
     assert PausedBatchTrial(1, "sim").run(3) >= 15
 
 
-@pytest.mark.parametrize(("trial", "seed"), [(UpsetBatchTrial, 1), (CoastingTrial, 1)])
+@pytest.mark.parametrize(("trial", "seed"), [(UpsetBatchTrial, 1), (UpsetBatchTrial, 5), (CoastingTrial, 1)])
 def test_backing_up_and_losing_the_place_break_no_rule(trial, seed):
     assert trial(seed, "sim").run(4) >= 12

@@ -43,6 +43,7 @@ from camless_fw.refusal import Refusal
 class Cutting(Run):
     _is_counting = False
     _left = _cuts = _first_blade = 0  # as the run was asked for, and as it set off
+    _least_left = 0  # the cuts beyond these have been made, whether or not the line has backed over them
     _begins_at = 0  # the cutter's angle from which a cut counts
     _paused_as: Any = None  # what was left and due, for a run that set off from where it parks
 
@@ -94,9 +95,11 @@ class Cutting(Run):
             if self._is_counting:  # a knife may have braked through a cut
                 left = max(0, self._cuts - max(0, cutter.blades_passed(-2) - self._first_blade))
                 left = min(MASTER[M_CYCLES_LEFT], left)
-                due = cutter.track[T_PARK_LAP] + 1 - left
-                if self._paused_as and left == self._cuts:  # what went by uncut is not to be made again
-                    left, due = self._paused_as
+                if self._paused_as and left == self._cuts and self._least_left == self._left:
+                    left, due = self._paused_as  # what went by uncut is not to be made again
+                else:
+                    left = min(left, self._least_left)
+                    due = cutter.track[T_PARK_LAP] + 1 - left
                 MASTER[M_CYCLES_LEFT], cutter.due_cut = left, due if cutter.in_batch else None
             cutter.end_run()
         self._is_counting = False
@@ -117,6 +120,7 @@ class Cutting(Run):
         cutter.set_off(self._left, bool(self.cycles))
         self._paused_as, cutter.due_cut = was_parked and (self._left, cutter.due_cut), None
         self._is_counting, self._first_blade = bool(self.cycles), cutter.blades_passed(2)
+        self._least_left = self._left
         self._count_cuts()
         self._cuts = MASTER[M_CYCLES_LEFT]
         self._drive.switch_on()
@@ -154,6 +158,7 @@ class Cutting(Run):
             made = track[T_AXIS_LAP] - (track[T_AXIS_SHOWN] < self._begins_at)
             port.unlock(key)
             MASTER[M_CYCLES_LEFT] = max(0, track[T_PARK_LAP] - made)
+            self._least_left = min(self._least_left, MASTER[M_CYCLES_LEFT])
 
     def _is_near_cam(self) -> bool:
         """In mid-piece. A pause leaves the cutter as far off as it was while the line slowed down."""
