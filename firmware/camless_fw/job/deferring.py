@@ -76,7 +76,7 @@ def restore_outgoing(camming: Camming, job: "Any", number: int, kept: dict, wher
     """The axis has the table that was waiting. Raises Refusal if the other cannot be put before it."""
     chosen, table = camming.slots[number].chosen.table, tables.load(kept["table"])
     if table.crc != kept["crc"]:
-        raise Refusal("table", "%s has changed" % table.name)
+        raise Refusal("no-table", "%s has changed" % table.name)
     try:
         _put_back(camming, number, table, where and where[:5] + [kept["taper"]])
         _wait_for_tip(camming, job, camming.slots[number], chosen)
