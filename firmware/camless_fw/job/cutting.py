@@ -7,12 +7,14 @@ from camless_fw.control.run import Run
 from camless_fw.job.cutter_fit import first_move
 from camless_fw.kernel.state import MASTER, SWITCHES
 from camless_fw.kernel.track_layout import (
+    MOST,
     P_SHOWN,
     T_AXIS_LAP,
     T_AXIS_SHOWN,
     T_LEG,
     T_MARK_AT,
     T_PARK_LAP,
+    T_ROOM,
     WAIT_LEG,
 )
 from camless_fw.layout import (
@@ -41,6 +43,7 @@ from camless_fw.refusal import Refusal
 class Cutting(Run):
     _is_counting = False
     _left = _cuts = _first_blade = 0  # as the run was asked for, and as it set off
+    _least_left = 0  # the cuts beyond these have been made, whether or not the line has backed over them
     _begins_at = 0  # the cutter's angle from which a cut counts
     _paused_as: Any = None  # what was left and due, for a run that set off from where it parks
 
@@ -61,6 +64,8 @@ class Cutting(Run):
         if not self._resumed:
             drive.master.begin()
             cutter.due_cut = None
+        if not (self._resumed and cutter.has_run):
+            cutter.begin_run()
         left, cutter.in_batch = self._left, bool(self.cycles)
         MASTER[M_CYCLES_LEFT], MASTER[M_PROGRESS], MASTER[M_PULSES_LEFT] = left, 0, 0
         yield from drive.power([cam.axis for cam in cams])
@@ -77,7 +82,7 @@ class Cutting(Run):
         if not (self.cycles and cutter.awaits_first and left + cutter.repeats() == 0):
             yield from self._cut()
         fire("on-cam")
-        cutter.in_batch, cutter.due_cut = False, None
+        cutter.in_batch, cutter.due_cut, cutter.track[T_ROOM] = False, None, MOST
         fire("counted")
         while self._engaged and (not self._on_cam() or self._any_locked_moves()):
             yield
@@ -90,9 +95,11 @@ class Cutting(Run):
             if self._is_counting:  # a knife may have braked through a cut
                 left = max(0, self._cuts - max(0, cutter.blades_passed(-2) - self._first_blade))
                 left = min(MASTER[M_CYCLES_LEFT], left)
-                due = cutter.track[T_PARK_LAP] + 1 - left
-                if self._paused_as and left == self._cuts:  # what went by uncut is not to be made again
-                    left, due = self._paused_as
+                if self._paused_as and left == self._cuts and self._least_left == self._left:
+                    left, due = self._paused_as  # what went by uncut is not to be made again
+                else:
+                    left = min(left, self._least_left)
+                    due = cutter.track[T_PARK_LAP] + 1 - left
                 MASTER[M_CYCLES_LEFT], cutter.due_cut = left, due if cutter.in_batch else None
             cutter.end_run()
         self._is_counting = False
@@ -113,6 +120,7 @@ class Cutting(Run):
         cutter.set_off(self._left, bool(self.cycles))
         self._paused_as, cutter.due_cut = was_parked and (self._left, cutter.due_cut), None
         self._is_counting, self._first_blade = bool(self.cycles), cutter.blades_passed(2)
+        self._least_left = self._left
         self._count_cuts()
         self._cuts = MASTER[M_CYCLES_LEFT]
         self._drive.switch_on()
@@ -150,11 +158,14 @@ class Cutting(Run):
             made = track[T_AXIS_LAP] - (track[T_AXIS_SHOWN] < self._begins_at)
             port.unlock(key)
             MASTER[M_CYCLES_LEFT] = max(0, track[T_PARK_LAP] - made)
+            self._least_left = min(self._least_left, MASTER[M_CYCLES_LEFT])
 
     def _is_near_cam(self) -> bool:
         """In mid-piece. A pause leaves the cutter as far off as it was while the line slowed down."""
         cutter = self._camming.cutter
         beyond = cutter.nearest_base(0)[1]
+        if cutter.track[T_ROOM] < 0:
+            return False
         if abs(beyond) > STEP + cutter.fit.settling * (cutter.left_at == cutter.axis.position):
             return False
         to_go = -(beyond >> STEP_BITS)

@@ -2,6 +2,7 @@
 
 from camless_fw.control.controller import Controller
 from camless_fw.job.keeping import PLACE_WORDS
+from camless_fw.kernel.track_layout import T_ROOM
 from camless_fw.refusal import Refusal
 
 
@@ -50,6 +51,7 @@ def restore_cutter(controller: Controller, where: list, batch: "dict | None") ->
     if batch and batch["endless"]:
         controller.run.cycles = 0
     if where[:2] != [chosen.table.crc, chosen.shift]:
+        camming.job_is_lost = bool(batch) and not cutter.has_marks
         return
     if batch and batch["piece_nm"] != chosen.length_nm and not cutter.has_marks:
         try:
@@ -66,3 +68,7 @@ def restore_cutter(controller: Controller, where: list, batch: "dict | None") ->
         camming.change([(cutter, None, chosen)], False)
     if batch:
         cutter.due_cut, cutter.in_batch = batch["due"], batch["begun"]
+        if batch.get("room") is None:
+            cutter.begin_run()
+        else:
+            cutter.track[T_ROOM] = batch["room"]
