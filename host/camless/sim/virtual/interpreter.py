@@ -41,7 +41,7 @@ class Interpreter:
             "binascii": binascii,
             "errno": errno,
             "gc": self._gc_module(),
-            "json": SimpleNamespace(dumps=json.dumps, loads=lambda buffer: json.loads(bytes(buffer))),
+            "json": SimpleNamespace(dumps=json.dumps, loads=_load_json),
             "math": math,
             "micropython": self._micropython_module(),
             "os": flash.os_module(),
@@ -225,3 +225,8 @@ def _time_module(cpu: Processor, start_us: int) -> SimpleNamespace:
         sleep_ms=lambda ms: cpu.wait(cpu.now + ms * 1000 * per_us),
         sleep_us=lambda us: cpu.wait(cpu.now + us * per_us),
     )
+
+
+def _load_json(text: Any) -> Any:
+    """MicroPython takes any buffer."""
+    return json.loads(text if isinstance(text, str) else bytes(text))
