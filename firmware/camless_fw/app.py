@@ -13,7 +13,7 @@ from camless_fw import store  # noqa: E402
 from camless_fw.session import Session  # noqa: E402
 from camless_fw.console.commands import answer  # noqa: E402
 
-gc.threshold(port.COLLECT_WHILE_LOADING_BYTES)
+gc.threshold(port.COLLECT_AFTER_BYTES)
 
 
 def main() -> None:
@@ -29,7 +29,6 @@ def main() -> None:
 
             store.shelf = Shelf()
         session.boot(cause)
-        gc.threshold(port.COLLECT_AFTER_BYTES)
         while True:
             sleep_ms = session.poll()
             if not session.output.flush():

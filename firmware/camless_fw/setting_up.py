@@ -70,13 +70,14 @@ def _power_up(session: Session, controller: Controller, asked: dict) -> None:
 def restart(session: Session, probe_axis: "int | None", data: "bytearray | None" = None) -> bool:
     """Put the stored rig in force, with what the last one knew. True if all that is stored was whole.
 
+    Each stage lets go of its modules, since the heap cannot hold them all beside a winder or a cutter.
     `data` is that rig, where the caller has it: the heap may have no gap for a second copy.
     """
     old = session.controller
     free_button = session.panel and not session.panel.is_pressed and old and old.config["panel"]["button"]
     if old:
         _carry(session, old, probe_axis)
-        _make_room()
+        unload_rare_modules()
     settled = old and old.drive.encoder and (old.drive.encoder.settled_speed, old.drive.encoder.settled_turns)
     session.rig_crc = "none"
     rig: dict = {}
@@ -92,7 +93,8 @@ def restart(session: Session, probe_axis: "int | None", data: "bytearray | None"
             session.close()
             if store.shelf:
                 store.shelf.give_way()
-            _make_room()
+            unload_rare_modules()
+            gc.collect()
         counter_words = [(place, SHAFT[place]) for place in _COUNTER_WORDS if "counter" in rig]
         controller = _set_up(session, rig)
         if free_button and session.panel and free_button == rig["panel"]["button"]:
@@ -117,12 +119,6 @@ def restart(session: Session, probe_axis: "int | None", data: "bytearray | None"
             session.controller.drive.rest()
             _hold_fault(session, session.controller, rig["power_up"])
     return True
-
-
-def _make_room() -> None:
-    """Between the stages, since the heap cannot hold all their modules beside a winder or a cutter."""
-    unload_rare_modules()
-    gc.collect()
 
 
 def _parse_rig(data: bytearray, probe_axis: "int | None") -> tuple:
@@ -226,7 +222,7 @@ def _set_up(session: Session, rig: dict) -> Controller:
 def _restore(session: Session, controller: Controller) -> None:
     """The settings come first, since the master's angle depends on their gear."""
     try:
-        _make_room()
+        unload_rare_modules()
         if store.has(store.SETTINGS):
             _restore_settings(controller)
     finally:
@@ -249,11 +245,11 @@ def _restore_positions(session: Session, controller: Controller) -> None:
 
         controller.memory = Memory(controller)
     if carried or controller.memory:
-        _make_room()
+        unload_rare_modules()
         _recall(controller, carried)
     if carried:
         carried = None
-        _make_room()
+        unload_rare_modules()
         controller.remember()
 
 

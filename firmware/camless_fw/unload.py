@@ -1,5 +1,6 @@
 """Code costs heap. These modules are needed only now and then, and are loaded at rest, so they are let go."""
 
+import gc
 import sys
 
 from camless_fw.ports import port
@@ -30,3 +31,9 @@ def unload_rare_modules() -> None:
         if sys.modules.pop(name, None):
             package, _, child = name.rpartition(".")
             delattr(sys.modules[package], child)
+
+
+def collect_before(name: str) -> None:
+    """Before a large module's first import. It would land among the garbage, and leave only small gaps."""
+    if name not in sys.modules:
+        gc.collect()

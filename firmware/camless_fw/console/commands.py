@@ -112,8 +112,6 @@ def _run(session: Session, words: list[str]) -> None:
             if not handler:
                 return _status(session)
             arguments = words[1:] if word in ("data", "hello") else [other.lower() for other in words[1:]]
-            if word in ("use", "start", "resume", "data"):  # these import a job's code, or a rig's
-                gc.threshold(port.COLLECT_WHILE_LOADING_BYTES)
             pairs = handler(session.require_controller() if takes_controller else session, *arguments)
             return session.output.line("ok " + pairs if pairs else "ok")
     raise Refusal("unknown", "no such command; type help")
@@ -144,7 +142,6 @@ def answer(session: Session) -> None:
         if session.controller and session.moving:  # the command may be half done
             session.controller.trip("memory", words + ", then clear", False)
         session.output.line("error memory " + words)
-    gc.threshold(port.COLLECT_AFTER_BYTES)
     controller = session.controller
     if controller and not controller.moving:
         has_count = session.has_swapped and (MASTER[M_CYCLES_LEFT] or MASTER[M_PULSES_LEFT] > 0)

@@ -50,7 +50,6 @@ def keep(session: Session, name: str, content: bytearray) -> str:
 
 def _check_rig(content: bytearray) -> None:
     """A function of its own, so that nothing holds the module while the rig is set up."""
-    gc.collect()
     from camless_fw import config
 
     config.parse(content)

@@ -26,6 +26,7 @@ from camless_fw.numbers import clamp
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 from camless_fw.table import Table
+from camless_fw.unload import collect_before
 
 
 class Camming:
@@ -60,6 +61,7 @@ class Camming:
         if not self.tracks:
             if running and not port.READS_IN_MOTION:
                 raise Refusal("busy", "no axis is following a traverse or a cutter; stop first")
+            collect_before("camless_fw.job.tracks")
             from camless_fw.job.tracks import Tracks
 
             self.tracks = Tracks(self, self._config, self._drive.shaft)

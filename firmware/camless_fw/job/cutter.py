@@ -54,6 +54,7 @@ from camless_fw.layout import (
     STEP_BITS,
 )
 from camless_fw.ports import port
+from camless_fw.unload import collect_before
 
 kernel.enter_piece_leg = enter_piece_leg
 
@@ -75,6 +76,7 @@ class Cutter(Track):
         super().__init__(old, fit)
         self.has_marks = bool(self.track[P_MARK_WINDOW])
         if self.has_marks:
+            collect_before("camless_fw.kernel.marks")
             from camless_fw.kernel import marks
 
             kernel.watch_marks, pieces.correct_piece = marks.watch_marks, marks.correct_piece

@@ -21,6 +21,7 @@ from camless_fw.numbers import millionths
 from camless_fw.ports import port
 from camless_fw.refusal import Refusal
 from camless_fw.table import Table
+from camless_fw.unload import collect_before
 
 
 def _load_leads() -> "Any":
@@ -166,6 +167,7 @@ class Tracks:
             if not (cam.fit and cam.fit.table.turns):
                 raise Refusal("busy", "axis %s is not following a traverse; stop first" % cam.axis.name)
             return self._retrack(cam, table, edges_nm, True)
+        collect_before("camless_fw.job.traverse")
         from camless_fw.job.traverse import Traverse, TraverseFit
 
         others = self._check_others(cam)
@@ -179,6 +181,7 @@ class Tracks:
     def _use_cutter(self, cam: "Any", table: Table, running: bool, length_nm: "int | None") -> None:
         if running:
             raise Refusal("busy", "a cutter's table cannot change in motion; type length, or stop first")
+        collect_before("camless_fw.job.cutter")
         from camless_fw.job.cutter import Cutter
         from camless_fw.job.cutter_fit import CutterFit
 
@@ -217,6 +220,7 @@ class Tracks:
 
     def _try_retrack(self, cam: "Any", table: "Table | None", edges_nm: "Any", running: bool) -> bool:
         """False as for `change`. The axis may then have another Cam."""
+        collect_before("camless_fw.job.traverse")
         from camless_fw.job.traverse import Traverse, TraverseFit
 
         camming = self._camming

@@ -18,6 +18,7 @@ from camless_fw.layout import (
     M_SWITCH_ANGLE,
     M_SWITCH_COUNT,
     M_SWITCHES,
+    M_TRIGGER_DEBOUNCE,
     SWITCH_BITS,
     SWITCH_CYCLE,
     SWITCH_FRESH,

@@ -3,7 +3,6 @@
 PLATFORM                         "rp2" or "esp32"
 READS_IN_MOTION                  whether the tick goes on while flash is read; if not, see shelf.py
 COLLECT_AFTER_BYTES              for gc.threshold()
-COLLECT_WHILE_LOADING_BYTES      the same while code is imported, whose garbage would scatter it
 make_room(size_bytes)            call before making about so much garbage in motion, with the tick not locked
                                  out. It may collect, and take some ms. ALL_GARBAGE makes it collect
 lock() -> int, unlock(int)       keep the tick out for a few statements

@@ -11,13 +11,12 @@ from camless_fw.ports.pins import analog_pin, output_pin, serial_line
 PLATFORM = "esp32"
 READS_IN_MOTION = False
 # More garbage would scatter what lives on through the heap, and no gap would then hold a large table.
-COLLECT_AFTER_BYTES = COLLECT_WHILE_LOADING_BYTES = GARBAGE_BYTES
+COLLECT_AFTER_BYTES = GARBAGE_BYTES
 
 machine.freq(240_000_000)  # every pause is shorter than at the usual 160 MHz
 
 __all__ = (
     "COLLECT_AFTER_BYTES",
-    "COLLECT_WHILE_LOADING_BYTES",
     "PLATFORM",
     "READS_IN_MOTION",
     "Engine",

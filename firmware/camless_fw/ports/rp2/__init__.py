@@ -10,7 +10,6 @@ from camless_fw.ports.rp2.system import Watchdog, boot_cause, release_inputs, wa
 PLATFORM = "rp2"
 READS_IN_MOTION = True
 COLLECT_AFTER_BYTES = -1
-COLLECT_WHILE_LOADING_BYTES = 10_000
 
 
 def make_room(_size_bytes: int) -> None:
@@ -23,7 +22,6 @@ def look_at_inputs(_after_pause: bool) -> None:
 
 __all__ = (
     "COLLECT_AFTER_BYTES",
-    "COLLECT_WHILE_LOADING_BYTES",
     "PLATFORM",
     "READS_IN_MOTION",
     "Engine",
