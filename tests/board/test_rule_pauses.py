@@ -126,3 +126,11 @@ def test_a_button_that_a_new_rig_finds_pressed_starts_nothing(bench_board, targe
     store(board, make_rig(target, panel={"button_pin": BUTTON_PIN}))
     board.sleep(0.2)
     assert board.status().state == "idle"
+
+
+@pytest.mark.targets("sim")
+def test_a_renamed_axis_is_told_that_its_saved_trims_are_not_used(bench_board, target):
+    board = bench_board(make_rig(target), out_and_back(5))
+    say(board, "use test-wave", "scale 0.5", "save")
+    board.store_rig(make_rig(target, {"name": "nozzle"}))
+    assert [notice for notice in board.notices if notice.startswith("warning this rig has no axis x,")]

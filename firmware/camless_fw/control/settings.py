@@ -55,6 +55,11 @@ def restore(controller: Controller, settings: dict) -> None:
         camming.typed_speed, camming.speed_is_spindles = settings["mrpm"] * SPEED_PER_MRPM, of_spindle
     controller.usual_job = controller.last_job = job and (job["counts"], job["count"])
     _choose_none(controller)
+    names = [axis.name for axis in controller.axes]
+    for name, saved in settings["axes"].items():
+        if saved["table"] and name not in names:
+            words = "warning this rig has no axis %s, so its saved table and trims are not used"
+            controller.announce(words % name)
     try:
         for cam in camming.slots:
             saved = settings["axes"].get(cam.axis.name)
