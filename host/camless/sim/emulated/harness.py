@@ -28,7 +28,7 @@ class EmulatedHarness(Harness):
         return self._clock.nanos / 1e9
 
     def drive(self, pin: int, level: bool) -> None:
-        self._pads.drive(pin, level)
+        self._pads.drive(pin, bool(level))
 
     def follow(self, pin: int, on_level: Callable[[bool], None]) -> None:
         self._pads.followers.setdefault(pin, []).append(on_level)

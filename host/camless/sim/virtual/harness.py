@@ -17,7 +17,7 @@ class VirtualHarness(Harness):
         return self._cpu.now / self._cpu.hz
 
     def drive(self, pin: int, level: bool) -> None:
-        self._wiring[pin].driven = level
+        self._wiring[pin].driven = bool(level)
         self._wiring[pin].update()
 
     def follow(self, pin: int, on_level: Callable[[bool], None]) -> None:
