@@ -71,7 +71,8 @@ def main() -> int:
     while arguments.jobs and tally["commands"] < arguments.commands:
         tally["jobs"] += 1
         chance = random.Random(number := arguments.seed * 1_000_000 + tally["jobs"])
-        trial = chance.choice(TRIALS)(number, chance.choice(("sim", *MODELS)))
+        kind = chance.choice(TRIALS)
+        trial = kind(number, chance.choice(getattr(kind, "targets", ("sim", *MODELS))))
         try:
             trial.run(60)
         except Broken as broken:

@@ -6,6 +6,8 @@ pins are skipped, and so are those that need a rig, unless `--rig RIG` allows th
 """
 
 import contextlib
+import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -22,6 +24,14 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "targets(*names): run this board test on these benches only")
+
+
+@pytest.fixture(autouse=True)
+def _same_examples_in_any_order(monkeypatch):
+    """Hypothesis draws on the constants of whichever modules are loaded, which differs from run to run."""
+    if providers := sys.modules.get("hypothesis.internal.conjecture.providers"):
+        none = SimpleNamespace(set_for_type=lambda _kind: ())
+        monkeypatch.setattr(providers, "_get_local_constants", lambda: none, raising=False)
 
 
 def pytest_terminal_summary(terminalreporter):

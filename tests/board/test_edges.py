@@ -87,7 +87,8 @@ def test_edges_at_any_moment_keep_the_pitch_and_the_limits(bench_board, rpm):
     assert sorted(places_mm[-2:]) == pytest.approx([low, high], abs=STEP_MM / 2 + 1e-9)
     guide = steps(board, rig)
     turns = spindle_turns(board, rig)(guide.times_s)
-    assert np.abs(np.diff(turns[::1])).min() > 0.97 * STEP_MM / 0.5  # never faster than the pitch
+    goes_on = np.diff(guide.directions) == 0  # the two steps of a tip are at one place, and give no speed
+    assert np.abs(np.diff(turns))[goes_on].min() > 0.97 * STEP_MM / 0.5  # never faster than the pitch
     assert_pins_within_limits(board, rig)
 
 

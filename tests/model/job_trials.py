@@ -433,6 +433,7 @@ class CuttingTrial(_Trial):
         stood_at = steps(self.board, self.rig).end
         if self.rig.power_up.remember and self.random.random() < 0.6:
             self.board.sleep(0.3)
+            self.type("list")  # so that the board stores where the line stands, as the manual asks
             self.lose_power()
         self.type("resume")
         self.board.wait_for(lambda status: status.state != "engaging", poll_s=0.01)
@@ -530,6 +531,7 @@ class PausedBatchTrial(_Trial):
     """Whole batches, each with one eventful pause anywhere in a piece."""
 
     actions = ("batch",)
+    targets = ("sim", "esp32-i2s")  # its line is too fast for RMT's step rate
 
     def __init__(self, seed, target):
         super().__init__(seed, target)
