@@ -11,8 +11,8 @@ from camless.judge.traces import Steps, Window
 from camless.machine.shaft import Spin
 from camless.mechanisms.cam import Cam
 from camless.motion.curves import cycle_of
-from camless.motion.laws import rise
-from camless.motion.motion import Floats, Motion
+from camless.motion.laws import dwell, rise
+from camless.motion.motion import DEG_S_PER_RPM, Floats, Motion
 from camless.rig.model import Rig
 from camless.sim.bench import Shaft
 
@@ -40,11 +40,13 @@ def _rippling() -> tuple[Turning, Window]:
 
 
 def _starting(start_deg: float) -> tuple[Turning, Window]:
-    placing, spin = Spin(-0.4, 1e-3, start_deg / 6 / 0.1), Spin(0, 0.5, _RPM)
-    return lambda times_s: np.minimum(placing.master_deg(times_s), start_deg) + spin.master_deg(times_s), (
-        0,
-        0.6,
-    )
+    """The shaft is first turned to that angle, and rests there."""
+    placing, spin = Spin(-0.4, 1e-3, start_deg / DEG_S_PER_RPM / 0.1), Spin(0, 0.5, _RPM)
+
+    def master_deg(times_s: Floats) -> Floats:
+        return np.minimum(placing.master_deg(times_s), start_deg) + spin.master_deg(times_s)
+
+    return master_deg, (0, 0.6)
 
 
 SHAFTS: dict[str, tuple[Turning, Window]] = {
@@ -68,8 +70,8 @@ def _roughness_mm_s2(steps: Steps, exact: Turning, window: Window) -> float:
 
 
 def shaft(what: str, port: str = "emu") -> Rows:
-    pieces = rise("modified-sine", 0, 150, 0, 25) + rise("linear", 150, 30, 25, 25)
-    pieces += rise("modified-sine", 180, 150, 25, 0) + rise("linear", 330, 30, 0, 0)
+    pieces = rise("modified-sine", 0, 150, 0, 25) + dwell(150, 180, 25)
+    pieces += rise("modified-sine", 180, 150, 25, 0) + dwell(330, 360, 0)
     cam = Cam("lift", "segments", Motion("mm", cycle_of(pieces)))
     master = {"source": "encoder", "a_pin": ENCODER_PINS[0], "b_pin": ENCODER_PINS[1]}
     axis = {"name": "x", "step_pin": 2, "dir_pin": 3, "steps_per_unit": _STEPS_PER_MM, "driver": "tmc2209"}
@@ -90,7 +92,7 @@ def shaft(what: str, port: str = "emu") -> Rows:
         board.command(line)
     board.wait_for(lambda status: status.state == "running", poll_s=0.01)
     began_s = bench.seconds + 0.45
-    bench.turn(encoder)
+    bench.turn(encoder)  # again, since a bench samples its shaft ahead of time
     board.sleep(0.45 + last_s + 0.01)
     assert board.status().state == "running"
     steps, law = all_steps(bench, rig)[0], Law.of(cam.motion, rig.axis[0])
